@@ -1,0 +1,32 @@
+"""Cavitation-tunnel images as numbers, with their uncertainty.
+
+The names here are the whole public API (docs/python.md). They load on first use, so that
+`cavlab --help` does not wait for NumPy.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from cavlab._version import __version__
+
+_HOMES = {
+    "InputError": "cavlab.errors",
+    "Recipe": "cavlab.analysis.recipe",
+    "Result": "cavlab.analysis.result",
+    "analyze": "cavlab.analysis.run",
+    "export": "cavlab.analysis.export",
+    "open_frames": "cavlab.frames",
+    "open_result": "cavlab.analysis.result",
+}
+
+__all__ = ["__version__", *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cavlab' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
