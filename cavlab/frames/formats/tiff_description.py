@@ -1,0 +1,48 @@
+"""What ImageJ, OME and tifffile say about a stack in its first page's description."""
+
+import math
+import re
+from dataclasses import dataclass
+
+_SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+
+
+@dataclass(frozen=True)
+class Description:
+    planes: int = 0
+    """Grey or colour planes in the file; 0 if it does not say."""
+    channels: int = 1
+    bits: int | None = None
+    fps: float | None = None
+
+
+def parse_description(text: str, samples_per_page: int, samples_per_pixel: int) -> Description:
+    # Patterns rather than XML and JSON parsers, because the text may be cut off anywhere.
+    def word(key: str) -> str:
+        found = re.search(rf'\b{key}="?([^"\s]+)', text)
+        return found[1] if found else ""
+
+    def whole(key: str, default: int) -> int:
+        return int(value) if (value := word(key)).isdecimal() else default
+
+    if text.startswith("ImageJ="):
+        # ImageJ's own `fps` is the speed of its animation.
+        fps = _rate(word("finterval"), word("tunit"))
+        return Description(whole("images", 0), whole("channels", 1), fps=fps)
+    if "<OME" in text:
+        channels = whole("SizeC", 1) // samples_per_pixel
+        spans_files = len(set(re.findall(r'FileName="([^"]*)"', text))) > 1
+        planes = 0 if spans_files else whole("SizeT", 1) * whole("SizeZ", 1) * channels
+        fps = _rate(word("TimeIncrement"), word("TimeIncrementUnit"))
+        return Description(planes, channels, whole("SignificantBits", 0) or None, fps)
+    if shape := re.match(r'\{"shape": \[([\d, ]+)\]', text):
+        return Description(math.prod(map(int, re.findall(r"\d+", shape[1]))) // samples_per_page)
+    return Description()
+
+
+def _rate(interval: str, unit: str) -> float | None:
+    try:
+        fps = 1 / (float(interval) * _SECONDS[unit.replace("\\u00B5", "µ") or "s"])
+    except (ValueError, KeyError, ZeroDivisionError):
+        return None
+    return fps if 0 < fps < math.inf else None

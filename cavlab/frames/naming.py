@@ -1,0 +1,155 @@
+"""What file names say: their order, which of them belong together, and which are missing."""
+
+import glob
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from fnmatch import fnmatchcase
+from itertools import pairwise
+from typing import NamedTuple
+
+# A clock such as 12-00-59 is one number; otherwise each minute would look like a new series.
+_NUMBER = re.compile(r"(\d\d(?:[-_.:hm]\d\d(?!\d)){2,}|\d+)")
+_CAMERA = re.compile(r"(?<![a-z])(cam|camera|kamera)[-_ ]?$")
+_SAME_ENDING = {"tiff": "tif", "jpeg": "jpg"}
+_LARGEST_COUNTER_STEP = 10
+
+
+class Name(NamedTuple):
+    """A file's name, taken apart. Names sort in numeric order."""
+
+    words: tuple[str, ...]
+    """The text around the numbers, in lower case, and then the ending."""
+    numbers: tuple[float, ...]
+    text: str
+
+
+def parse(text: str) -> Name:
+    stem, _, ending = text.lower().rpartition(".")
+    parts = _NUMBER.split(stem)
+    numbers = [int(n if n.isdecimal() else re.sub(r"\D", "", n)) for n in parts[1::2]]
+    return Name((*parts[::2], _SAME_ENDING.get(ending, ending)), tuple(numbers), text)
+
+
+def natural_key(name: Name) -> tuple[object, ...]:
+    """The order of names that share no pattern: by text and numbers, as they come."""
+    return tuple(zip(name.words, (*name.numbers, -1), strict=False)), name.text
+
+
+def find_series(texts: Iterable[str]) -> list[list[Name]]:
+    """Group names into recordings, each in order. A name unlike any other is a group of one."""
+    groups: dict[tuple[str, ...], list[Name]] = defaultdict(list)
+    for name in map(parse, texts):
+        groups[name.words].append(name)
+    _join_negative_numbers(groups)
+    series = [part for group in groups.values() for part in _split(_with_decimals(group))]
+    return sorted(map(sorted, series), key=lambda names: natural_key(names[0]))
+
+
+def _join_negative_numbers(groups: dict[tuple[str, ...], list[Name]]) -> None:
+    """High-speed cameras number the frames before the trigger img-2, img-1, then img0."""
+    for words in [words for words in groups if len(words) > 2 and words[-3].endswith("-")]:
+        unsigned = (*words[:-3], words[-3][:-1], *words[-2:])
+        if any(name.numbers[-1] == 0 for name in groups.get(unsigned, ())):
+            groups[unsigned] += [
+                Name(unsigned, (*name.numbers[:-1], -name.numbers[-1]), name.text)
+                for name in groups.pop(words)
+            ]
+
+
+def _with_decimals(group: list[Name]) -> list[Name]:
+    """Read a last number such as 0.25 as a fraction, so that it comes before 0.5."""
+    words = group[0].words
+    if len(words) < 4 or words[-3] != ".":
+        return group
+    fractions = [_NUMBER.findall(name.text.rpartition(".")[0])[-1] for name in group]
+    if not all(digits.isdecimal() for digits in fractions):
+        return group
+    # Equal widths sort rightly as they are, and run1.9, run1.10 is a counter.
+    if len(set(map(len, fractions))) == 1 or any(d.endswith("0") and d != "0" for d in fractions):
+        return group
+    return [
+        name._replace(numbers=(*name.numbers[:-2], name.numbers[-2] + float(f"0.{digits}"), 0))
+        for name, digits in zip(group, fractions, strict=True)
+    ]
+
+
+def _varying(names: Sequence[Name]) -> dict[int, int]:
+    """How many values each of the names' numbers takes, for those that change."""
+    columns = zip(*(name.numbers for name in names), strict=True)
+    return {place: n for place, column in enumerate(columns) if (n := len(set(column))) > 1}
+
+
+def _split(group: list[Name]) -> list[list[Name]]:
+    """Separate names of one pattern where a camera's number changes or a counter starts again."""
+    varying = _varying(group)
+    if len(varying) < 2:
+        return [group]
+    if cameras := [place for place in varying if _CAMERA.search(group[0].words[place])]:
+        return [part for camera in _by_numbers(group, cameras) for part in _split(camera)]
+
+    counter = max(reversed(varying), key=varying.__getitem__)
+    parts = _by_numbers(group, [place for place in varying if place != counter])
+    counts = [sorted(name.numbers[counter] for name in part) for part in parts if len(part) > 1]
+    steps = {later - earlier for count in counts for earlier, later in pairwise(count)}
+    # The milliseconds of a time stamp start again too, but move in larger steps.
+    restarts = varying[counter] < len(group) and len(counts) > 1
+    return parts if restarts and min(steps) <= _LARGEST_COUNTER_STEP else [group]
+
+
+def _by_numbers(group: list[Name], places: list[int]) -> list[list[Name]]:
+    parts = defaultdict(list)
+    for name in group:
+        parts[tuple(name.numbers[place] for place in places)].append(name)
+    return list(parts.values())
+
+
+def numbering_notes(series: Sequence[Name]) -> list[str]:
+    """Warnings about repeated and missing numbers. A steady step of any size is not a gap."""
+    notes = []
+    if twins := [(a, b) for a, b in pairwise(series) if a.numbers == b.numbers]:
+        notes.append(f"{twins[0][0].text} and {twins[0][1].text} have the same number.")
+    varying = _varying(series)
+    if len(varying) != 1:
+        return notes
+    (place,) = varying
+    steps = [b.numbers[place] - a.numbers[place] for a, b in pairwise(series)]
+    tally = Counter(filter(None, steps))
+    step = min(tally)
+    if any(other % step for other in tally) or (step > 1 and 2 * tally[step] < len(steps)):
+        return notes  # Times or angles, not a counter.
+    if gaps := [index for index, other in enumerate(steps) if other > step]:
+        missing = sum(round(steps[index] / step) - 1 for index in gaps)
+        where = "a gap" if len(gaps) == 1 else f"{len(gaps)} gaps, the first"
+        notes.append(
+            f"The file numbers have {where} between {series[gaps[0]].text} and "
+            f"{series[gaps[0] + 1].text}: {missing} {'file is' if missing == 1 else 'files are'} "
+            "missing."
+        )
+    return notes
+
+
+def glob_for(series: Sequence[Name], others: Sequence[str]) -> str:
+    """The plainest pattern that matches the series and none of the `others`, in any case."""
+    stem, _, ending = series[-1].text.rpartition(".")
+    if len({name.text.rpartition(".")[2].lower() for name in series}) > 1:
+        ending = {"tif": "tif*", "jpg": "jp*g"}[series[0].words[-1]]
+    parts, varying = _NUMBER.split(stem), _varying(series)
+    for wildcard in ("*", "[0-9]*", "*[0-9]", "[0-9]*[0-9]", "?"):
+        pieces = [
+            (wildcard * len(part) if wildcard == "?" else wildcard)
+            if index % 2 and index // 2 in varying
+            else glob.escape(part)
+            for index, part in enumerate(parts)
+        ]
+        pattern = f"{''.join(pieces)}.{ending}"
+        if not any(matches(other, pattern) for other in others) and all(
+            matches(name.text, pattern) for name in series
+        ):
+            return pattern
+    return re.sub(r"\?+", "*", pattern)
+
+
+def matches(text: str, pattern: str) -> bool:
+    """Match as Windows does, whatever the case, so that a pattern means the same everywhere."""
+    return fnmatchcase(text.lower(), pattern.lower())
