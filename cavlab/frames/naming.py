@@ -8,8 +8,8 @@ from fnmatch import fnmatchcase
 from itertools import pairwise
 from typing import NamedTuple
 
-# A clock such as 12-00-59 is one number; otherwise each minute would look like a new series.
-_NUMBER = re.compile(r"(\d\d(?:[-_.:hm]\d\d(?!\d)){2,}|\d+)")
+_NUMBER = re.compile(r"(\d+)")
+_CLOCK = re.compile(r"(?<!\d)[0-2]\d[-_.:h][0-5]\d[-_.:m][0-5]\d(?!\d)")
 _CAMERA = re.compile(r"(?<![a-z])(cam|camera|kamera)[-_ ]?$")
 _SAME_ENDING = {"tiff": "tif", "jpeg": "jpg"}
 _LARGEST_COUNTER_STEP = 10
@@ -27,8 +27,8 @@ class Name(NamedTuple):
 def parse(text: str) -> Name:
     stem, _, ending = text.lower().rpartition(".")
     parts = _NUMBER.split(stem)
-    numbers = [int(n if n.isdecimal() else re.sub(r"\D", "", n)) for n in parts[1::2]]
-    return Name((*parts[::2], _SAME_ENDING.get(ending, ending)), tuple(numbers), text)
+    numbers = tuple(map(int, parts[1::2]))
+    return Name((*parts[::2], _SAME_ENDING.get(ending, ending)), numbers, text)
 
 
 def natural_key(name: Name) -> tuple[object, ...]:
@@ -63,8 +63,6 @@ def _with_decimals(group: list[Name]) -> list[Name]:
     if len(words) < 4 or words[-3] != ".":
         return group
     fractions = [_NUMBER.findall(name.text.rpartition(".")[0])[-1] for name in group]
-    if not all(digits.isdecimal() for digits in fractions):
-        return group
     # Equal widths sort rightly as they are, and run1.9, run1.10 is a counter.
     if len(set(map(len, fractions))) == 1 or any(d.endswith("0") and d != "0" for d in fractions):
         return group
@@ -89,12 +87,25 @@ def _split(group: list[Name]) -> list[list[Name]]:
         return [part for camera in _by_numbers(group, cameras) for part in _split(camera)]
 
     counter = max(reversed(varying), key=varying.__getitem__)
-    parts = _by_numbers(group, [place for place in varying if place != counter])
+    labels = [place for place in varying if place != counter]
+    # Time stamps repeat their seconds in every minute, and their milliseconds in every second.
+    milliseconds = labels[-1] > counter and any(name.numbers[labels[-1]] > 99 for name in group)
+    if milliseconds or _is_clock(group, counter):
+        return [group]
+    parts = _by_numbers(group, labels)
     counts = [sorted(name.numbers[counter] for name in part) for part in parts if len(part) > 1]
     steps = {later - earlier for count in counts for earlier, later in pairwise(count)}
-    # The milliseconds of a time stamp start again too, but move in larger steps.
     restarts = varying[counter] < len(group) and len(counts) > 1
     return parts if restarts and min(steps) <= _LARGEST_COUNTER_STEP else [group]
+
+
+def _is_clock(names: Sequence[Name], place: int) -> bool:
+    """Whether the number at `place` is part of a time of day, such as 12-00-59."""
+    if any(name.numbers[place] > 59 for name in names):
+        return False
+    text = names[0].text
+    start = list(_NUMBER.finditer(text))[place].start()
+    return any(_CLOCK.match(text, start - back) for back in (0, 3, 6) if back <= start)
 
 
 def _by_numbers(group: list[Name], places: list[int]) -> list[list[Name]]:
@@ -116,7 +127,8 @@ def numbering_notes(series: Sequence[Name]) -> list[str]:
     steps = [b.numbers[place] - a.numbers[place] for a, b in pairwise(series)]
     tally = Counter(filter(None, steps))
     step = min(tally)
-    if any(other % step for other in tally) or (step > 1 and 2 * tally[step] < len(steps)):
+    uneven = any(other % step for other in tally) or (step != 1 and 2 * tally[step] < len(steps))
+    if uneven or _is_clock(series, place):
         return notes  # Times or angles, not a counter.
     if gaps := [index for index, other in enumerate(steps) if other > step]:
         missing = sum(round(steps[index] / step) - 1 for index in gaps)

@@ -38,7 +38,7 @@ class Tiff(FrameFile):
         self.bits = described.bits or _declared_bits(first)
         self.fps = described.fps
         self._from_imagej = text.startswith("ImageJ=")
-        if described.channels > 1:
+        if 1 < described.channels < described.planes:  # Writers call an unnamed axis "channel".
             self.notes += (f"has {described.channels} channels, each read as a frame of its own.",)
 
         self.count = found = len(self._pages)
