@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 Counts = NDArray[np.unsignedinteger[Any]]
 """A frame in the camera's own counts: uint8 or uint16."""
 
-Image = NDArray[np.float32]
+Image = NDArray[np.floating[Any]]
+"""Levels as float32, unless a docstring says otherwise."""
+
 Mask = NDArray[np.bool_]
 Array = NDArray[Any]
 Shape = tuple[int, int]
