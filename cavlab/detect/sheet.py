@@ -1,0 +1,159 @@
+"""Sheet and cloud cavitation: where a frame differs from the wetted scene, and is rough there.
+
+A change of brightness alone is weak evidence, since clouds light up the wetted surface around
+them. A change of fine detail is strong evidence, whichever its sign: streaks and froth have it,
+and neither paint nor glare does, because the reference holds those too.
+"""
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from cavlab.arrays import Array, Image, Mask
+from cavlab.detect.grid import CELL, cell_means, detail, gradient, local_mean
+from cavlab.detect.morphology import (
+    close_gaps,
+    disc,
+    drop_threads,
+    fill_holes,
+    grow,
+    patches,
+    square,
+)
+from cavlab.detect.noise import DETAIL_VARIANCE
+from cavlab.detect.reference import Reference
+
+MIN_AREA = 250.0
+GAP = 10.0
+"""The defaults at 800×600: wider than a fibre or a free bubble, and than a dark streak."""
+
+CHANGE_SIGMAS = 3.0
+ROUGH_SIGMAS = 2.5
+OUTLINE = 0.42
+"""Blur spreads a cavity's edge. The outline lies where the change is this share of its crest."""
+DEFINITE = 2.5
+"""Every patch needs some pixels that are this many times rougher than the limit."""
+
+Box = tuple[slice, slice]
+WHOLE = (slice(None), slice(None))
+
+
+@dataclass(frozen=True)
+class SheetFinder:
+    """Judges aligned, evenly lit working frames. Limits are in counts, sizes in working pixels."""
+
+    smooth: Image
+    detail: Image
+    unseen: Mask
+    change_limit: Image
+    rough_floor: Image
+    """The square of the roughness limit, apart from what the frame's own noise adds."""
+    rough_per_count: Image
+    min_area: float
+    gap: float
+    glow: float = np.inf
+    """A smooth change up to this size is taken for scattered light."""
+
+    @classmethod
+    def learn(
+        cls, reference: Reference, sample: Image, sensitivity: float, min_area: float, gap: float
+    ) -> "SheetFinder":
+        """`sample` holds aligned frames of the series, on which the glow is measured."""
+        image, noise = reference.image, reference.noise
+        fine = detail(image)
+        # Where the surface was never seen, the stand-in is itself cavitation: any roughness counts.
+        hidden = ~grow(~reference.unseen, square(9))
+        sigmas = np.where(hidden, ROUGH_SIGMAS / 2, ROUGH_SIGMAS).astype(np.float32)
+        # Roughness is a mean of absolute values, which for Gaussian noise is √(2/π) σ.
+        weight = sigmas**2 * (DETAIL_VARIANCE * 2 / np.pi * (1 + reference.uncertainty))
+        leftovers = (0.004 * local_mean(image, 9)) ** 2 + (0.15 * local_mean(np.abs(fine), 5)) ** 2
+        finder = cls(
+            smooth=local_mean(image, 3),
+            detail=fine,
+            unseen=reference.unseen,
+            change_limit=change_limit(reference) / sensitivity,
+            rough_floor=(weight * noise.variance(image) + leftovers) / sensitivity**2,
+            rough_per_count=weight * noise.slope / sensitivity**2,
+            min_area=min_area,
+            gap=gap,
+        )
+        return replace(finder, glow=finder._measure_glow(sample[:: -(-len(sample) // 8)]))
+
+    def find(self, frame: Image, ignore: Mask | None = None) -> Mask:
+        """The cavitation in one frame. Pixels of `ignore` are known to be something else."""
+        mask = np.zeros(frame.shape, bool)
+        smooth = local_mean(frame, 3)
+        change = cv2.absdiff(smooth, self.smooth)
+        changed = (change > self.change_limit) | self.unseen
+        if ignore is not None:
+            changed &= ~ignore
+        if (box := self._busy_box(changed)) is None:
+            return mask
+        change, unseen = change[box], self.unseen[box]
+        changed = changed[box] & ((change > OUTLINE * cv2.dilate(change, square(5))) | unseen)
+        rough, definite = self._roughness(frame[box], smooth[box], box)
+        mask[box] = self._tidy(changed & (rough | (change > self.glow)), definite, unseen)
+        return mask if ignore is None else mask & ~ignore
+
+    def _busy_box(self, changed: Mask) -> Box | None:
+        """The part of the frame that is worth a closer look."""
+        cover = cell_means(changed.view(np.uint8))
+        count, labels, stats, _ = cv2.connectedComponentsWithStats((cover > 0.1).view(np.uint8))
+        areas = CELL**2 * np.bincount(labels.ravel(), cover.ravel(), count)
+        large = stats[1:][areas[1:] > self.min_area / 2]
+        if not len(large):
+            return None
+        margin = 2 + int(self.gap) // CELL
+        left, top = CELL * np.maximum(large[:, :2].min(axis=0) - margin, 0)
+        right, bottom = CELL * ((large[:, :2] + large[:, 2:4]).max(axis=0) + margin)
+        return slice(top, bottom), slice(left, right)
+
+    def _roughness(self, frame: Image, smooth: Image, box: Box) -> tuple[Mask, Mask]:
+        """Where the frame has fine detail that the reference lacks, and where it has much."""
+        level = local_mean(frame, 9)
+        fine = smooth - level
+        # Scattered light that washes out the surface's own detail is not roughness.
+        roughness = local_mean(cv2.min(cv2.absdiff(fine, self.detail[box]), np.abs(fine)), 5)
+        brighter = np.maximum(level - self.smooth[box], 0)
+        limit = np.sqrt(self.rough_floor[box] + self.rough_per_count[box] * brighter)
+        # The filters smear a rough cavity's detail over its smooth surroundings.
+        rough = roughness > cv2.max(limit, 0.3 * cv2.dilate(roughness, square(11)))
+        return rough, roughness > DEFINITE * limit
+
+    def _tidy(self, evidence: Mask, definite: Mask, unseen: Mask) -> Mask:
+        solid = drop_threads(close_gaps(evidence, disc(self.gap / 4)), disc(self.gap / 4))
+        labels, areas = patches(solid)
+        proof = np.bincount(labels[definite & solid], minlength=len(areas))
+        keep = (areas >= self.min_area) & (proof > self.min_area / 4)
+        mask = close_gaps(keep.take(labels), disc(self.gap / 2))
+        if unseen.any():
+            mask |= unseen & fill_holes(mask)
+        return fill_holes(mask, 3 * self.gap**2)
+
+    def _measure_glow(self, sample: Image) -> float:
+        """The largest smooth change on the wetted surface near cavities, with a margin."""
+        changes: list[Array] = []
+        for frame in sample:
+            outside = ~fill_holes(self.find(frame))
+            if outside.all():
+                continue
+            distance = cv2.distanceTransform(outside.view(np.uint8), cv2.DIST_L2, 3)
+            smooth = local_mean(frame, 3)
+            rough, _ = self._roughness(frame, smooth, WHOLE)
+            near = (distance > 8) & (distance < 30) & ~rough & ~self.unseen
+            changes.append(np.abs(smooth - self.smooth)[near])
+        if not sum(map(len, changes)):
+            return 0.0
+        return 1.5 * float(np.percentile(np.concatenate(changes), 99))
+
+
+def change_limit(reference: Reference) -> Image:
+    """How far a wetted 3×3 mean may stray from the reference's, in counts.
+
+    The three parts are noise, uneven flicker, and a quarter pixel of leftover jitter at edges.
+    """
+    smooth = local_mean(reference.image, 3)
+    variance = reference.noise.variance(smooth) / 9 * (1 + reference.uncertainty)
+    steepest = cv2.dilate(np.hypot(*gradient(smooth)), square(3))
+    return np.sqrt(CHANGE_SIGMAS**2 * variance + (0.025 * smooth) ** 2 + (0.25 * steepest) ** 2)
