@@ -17,8 +17,15 @@ CELL = 8
 
 
 def image_scale(shape: Shape) -> float:
-    """How many times finer than 800×600 a frame samples its view."""
-    return math.sqrt(shape[0] * shape[1]) / NOMINAL_SIZE
+    """How many times finer than 800×600 a frame samples its view.
+
+    Blur and noise are pixels wide however small the frame is, so the scale has a floor.
+    """
+    return max(math.sqrt(shape[0] * shape[1]) / NOMINAL_SIZE, 0.4)
+
+
+def default_binning(shape: Shape) -> int:
+    return max(round(image_scale(shape)), 1)
 
 
 def shrink(frame: Array, binning: int) -> Image:

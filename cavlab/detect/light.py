@@ -1,57 +1,77 @@
 """Strobe flicker: how bright a frame is against a reference, judged where nothing else changes."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from cavlab.arrays import Array, Image
-from cavlab.detect.grid import cell_means, median_frame
+from cavlab.detect.grid import CELL, cell_means, enlarge, median_frame
 
-MOST_CELLS = 2000
+MOST_CELLS = 1200
+
+
+class Light(NamedTuple):
+    """frame = gains × reference + offset. The offset takes up the camera's black level."""
+
+    gains: Image
+    """One for each cell. They form a plane, since two lamps do not flicker together."""
+    offset: float
+
+    @property
+    def gain(self) -> float:
+        return float(self.gains.mean())
 
 
 @dataclass(frozen=True)
 class LightMeter:
-    """Fits frame = gain × reference + offset to the means of cells.
-
-    The offset takes up the camera's black level, which does not flicker.
-    """
+    """Fits a frame's `Light` to the means of its cells."""
 
     cells: Array
-    levels: Image
+    terms: Image
+    """A row for each cell: its level in the reference, that times u and times v, and 1."""
     scatter: Image
     """How far each cell usually strays from the fit: large where cavitation comes and goes."""
 
     @classmethod
     def learn(cls, sample: Image, reference: Image) -> "LightMeter":
         """Learn from `sample`, shape (frames, height, width), which cells can be trusted."""
-        levels = cell_means(reference).ravel()
-        cells = np.linspace(0, levels.size - 1, min(levels.size, MOST_CELLS)).astype(np.intp)
-        levels = levels[cells]
-        seen = np.stack([cell_means(frame).ravel()[cells] for frame in sample])
-        least = 0.004 * levels + 0.002 * np.percentile(levels, 90) + np.float32(1e-3)
-        scatter = least
+        return cls._from_cells(np.stack([cell_means(f) for f in sample]), cell_means(reference))
+
+    @classmethod
+    def _from_cells(cls, seen: Image, means: Image) -> "LightMeter":
+        cells = np.linspace(0, means.size - 1, min(means.size, MOST_CELLS)).astype(np.intp)
+        levels = means.take(cells)
+        u, v = (axis.take(cells) for axis in np.broadcast_arrays(*_axes(means.shape)))
+        terms = np.column_stack([levels, levels * u, levels * v, np.ones_like(levels)])
+        rows = [frame.take(cells) for frame in seen]
+        scatter = least = 0.004 * levels + 0.002 * np.percentile(levels, 90) + np.float32(1e-3)
         for _ in range(3):
-            fits = np.array([_fit_line(levels, row, scatter) for row in seen], np.float32)
-            misfit = np.abs(seen - fits[:, :1] * levels - fits[:, 1:])
-            scatter = least + 1.5 * median_frame(misfit)
-        return cls(cells, levels, scatter)
+            misfit = np.abs([row - terms @ _fit(terms, row, scatter) for row in rows])
+            scatter = least + 1.5 * median_frame(misfit).astype(np.float32)
+        return cls(cells, terms, scatter)
 
-    def measure(self, frame: Image) -> tuple[float, float]:
-        """The gain and offset of a working frame."""
-        return _fit_line(self.levels, cell_means(frame).ravel()[self.cells], self.scatter)
+    def measure(self, frame: Image) -> Light:
+        return self._measure_cells(cell_means(frame))
+
+    def _measure_cells(self, means: Image) -> Light:
+        gain, along_u, along_v, offset = _fit(self.terms, means.take(self.cells), self.scatter)
+        u, v = _axes(means.shape)
+        gains = np.maximum(gain + along_u * u + along_v * v, max(gain / 2, 1e-3))
+        return Light(gains.astype(np.float32), float(offset))
 
 
-def even_out(sample: Image, reference: Image, typical: slice) -> Image:
-    """The frames of `sample`, all brought to the mean light of `sample[typical]`."""
+def even_out(sample: Image, reference: Image, typical: slice) -> None:
+    """Bring the frames of `sample`, in place, to the mean light of `sample[typical]`."""
     meter = LightMeter.learn(sample, reference)
-    fits = np.array([meter.measure(frame) for frame in sample], np.float32)
-    usual_gain, usual_offset = fits[typical].mean(axis=0)
-    evened = sample - fits[:, 1, None, None]
-    evened *= usual_gain / np.maximum(fits[:, 0, None, None], 0.01)
-    evened += usual_offset
-    return evened
+    lights = [meter.measure(frame) for frame in sample]
+    gains = np.mean([light.gains for light in lights[typical]], axis=0)
+    offset = np.mean([light.offset for light in lights[typical]])
+    for frame, light in zip(sample, lights, strict=True):
+        frame -= light.offset
+        frame *= enlarge(gains / light.gains, CELL, frame.shape)
+        frame += offset
 
 
 def flash_strength(sample: Image) -> Array:
@@ -59,31 +79,39 @@ def flash_strength(sample: Image) -> Array:
 
     It needs no reference, and holds while a quarter of the frames are lit normally.
     """
-    brightest = np.sort(np.stack([cell_means(frame) for frame in sample]), axis=0)
-    typical = brightest[(3 * len(sample)) // 4]
-    meter = LightMeter.learn(sample, np.kron(typical, np.ones((8, 8), np.float32)))
-    gains = np.array([meter.measure(frame)[0] for frame in sample])
+    seen = np.stack([cell_means(frame) for frame in sample])
+    meter = LightMeter._from_cells(seen, np.sort(seen, axis=0)[(3 * len(seen)) // 4])
+    gains = np.array([meter._measure_cells(means).gain for means in seen])
     lit = gains[gains > 0.25]
     return gains / np.median(lit) if lit.size else np.zeros(len(sample))
 
 
-@numba.njit(nogil=True, cache=True)
-def _fit_line(x: Image, y: Image, scatter: Image) -> tuple[float, float]:
-    """A weighted straight line that outliers cannot pull (Cauchy weights, refitted)."""
-    gain, offset = float(np.median((y + 1) / (x + 1))), 0.0
-    # A featureless view cannot tell gain from offset; this faint pull to zero offset decides.
-    pull = 1 / (np.mean(x) + 1) ** 2
-    for _ in range(10):
-        misfit = np.abs(y - gain * x - offset) / scatter
+def _axes(shape: tuple[int, ...]) -> tuple[Image, Image]:
+    v, u = (np.linspace(-1, 1, size, dtype=np.float32) for size in shape)
+    return u[np.newaxis], v[:, np.newaxis]
+
+
+@numba.njit(nogil=True, cache=True, fastmath=True)
+def _fit(terms: Image, y: Image, scatter: Image) -> Array:
+    """Weighted least squares that outliers cannot pull (Cauchy weights, refitted)."""
+    fit = np.zeros(4)
+    fit[0] = np.median((y + 1) / (terms[:, 0] + 1))
+    misfit = np.empty(len(y))
+    for round_ in range(8):
+        for i in range(len(y)):
+            model = fit[0] * terms[i, 0] + fit[1] * terms[i, 1] + fit[2] * terms[i, 2] + fit[3]
+            misfit[i] = abs(y[i] - model) / scatter[i]
         scale = max(1.0, 2 * np.median(misfit[::4]))
-        s, sx, sy, sxx, sxy = pull, 0.0, 0.0, 1e-9, 0.0
-        for i in range(x.size):
-            w = 1 / (scatter[i] * (1 + (misfit[i] / scale) ** 2)) ** 2
-            s += w
-            sx += w * x[i]
-            sy += w * y[i]
-            sxx += w * x[i] * x[i]
-            sxy += w * x[i] * y[i]
-        gain = (s * sxy - sx * sy) / (s * sxx - sx * sx)
-        offset = (sy - gain * sx) / s
-    return gain, offset
+        # A featureless view cannot tell gain from offset: a faint pull to zero decides. The
+        # tilt is held until the outliers are known, or a large cavity would tip it.
+        hold = 1e12 if round_ < 3 else 1e3
+        normal = np.diag(np.array([1e-9, hold, hold, 1 / (np.mean(terms[:, 0]) + 1) ** 2]))
+        pull = np.zeros(4)
+        for i in range(len(y)):
+            weight = 1 / (scatter[i] * (1 + (misfit[i] / scale) ** 2)) ** 2
+            for a in range(4):
+                pull[a] += weight * terms[i, a] * y[i]
+                for b in range(4):
+                    normal[a, b] += weight * terms[i, a] * terms[i, b]
+        fit = np.linalg.solve(normal, pull)
+    return fit

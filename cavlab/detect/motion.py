@@ -27,6 +27,8 @@ SCHEDULE = (4, 4, 4, 4, 2, 2, 1, 1)
 """The binning of each round. Coarse rounds reach several pixels; fine ones give the fraction."""
 STIFFNESS = 0.2
 """Carries the field across patches that have no edges, or are always under cavitation."""
+LEAST_EVIDENCE = 1.5
+"""A typical displacement, squared, over its variance in the patches that show it best."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,10 @@ class Motion:
     """The displacement for a unit of phase error: working pixels, shape (rows, columns, 2)."""
 
     field: Image
+
+    @classmethod
+    def still(cls, shape: tuple[int, ...]) -> "Motion":
+        return cls(np.zeros((-(-shape[0] // CELL), -(-shape[1] // CELL), 2), np.float32))
 
     def shifts(self, pose: Array) -> Image:
         """The displacement of every cell for a pose (phase, shake along u, shake along v)."""
@@ -62,6 +68,12 @@ def learn_motion(sample: Image, anchors: int) -> tuple[Motion, Array]:
             field = _solve_field(weight, target, poses)
             poses = _solve_poses(weight, target, field, poses)
             poses -= poses[:anchors].mean(axis=0)
+    # A hydrofoil does not turn. Its cavities still suggest a field, but no patch is sure of it.
+    evidence = np.sum(field * _times(np.median(weight, axis=0), field), axis=-1)
+    if np.percentile(evidence, 99) < LEAST_EVIDENCE:
+        field[:] = 0
+        poses = _solve_poses(weight, target, field, poses)
+        poses -= poses[:anchors].mean(axis=0)
     cells = cv2.resize(field.astype(np.float32), None, fx=2, fy=2, interpolation=cv2.INTER_LINEAR)
     return Motion(np.ascontiguousarray(cells[: -(-height // CELL), : -(-width // CELL)])), poses
 

@@ -11,6 +11,7 @@ from cavlab.detect.light import LightMeter, even_out
 from cavlab.detect.motion import Motion, learn_motion
 from cavlab.detect.noise import Noise, measure_noise
 from cavlab.detect.registration import Registrar
+from cavlab.detect.settings import Conditioning
 from cavlab.detect.warp import warp
 
 
@@ -30,7 +31,11 @@ class Reference:
 
 
 def learn_reference(
-    series: Image, background: Image | None, step: float, full_scale: float
+    series: Image,
+    background: Image | None,
+    step: float,
+    full_scale: float,
+    conditioning: Conditioning,
 ) -> tuple[Reference, Image]:
     """Learn from well-lit working frames, each stack of shape (frames, height, width).
 
@@ -38,12 +43,15 @@ def learn_reference(
     `step` is the size of one count on the working grid, and `full_scale` the largest count.
     """
     first = 0 if background is None else len(background)
-    sample = series if background is None else np.concatenate([background, series])
+    sample = series.copy() if background is None else np.concatenate([background, series])
     anchors = first or len(series)
-    sample = even_out(sample, median_frame(sample[:anchors]), typical=slice(first, None))
-    motion, poses = learn_motion(sample, anchors)
-    for frame, pose in zip(sample, poses, strict=True):
-        frame[:] = warp(frame, motion.shifts(pose), CELL)
+    if conditioning.flicker:
+        even_out(sample, median_frame(sample[:anchors]), typical=slice(first, None))
+    motion, poses = Motion.still(sample.shape[1:]), np.zeros((len(sample), 3))
+    if conditioning.jitter:
+        motion, poses = learn_motion(sample, anchors)
+        for frame, pose in zip(sample, poses, strict=True):
+            frame[:] = warp(frame, motion.shifts(pose), CELL)
     noise = measure_noise(sample, step)
     aligned = sample[first:]
     if background is None:

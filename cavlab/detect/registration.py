@@ -7,6 +7,7 @@ import numpy as np
 
 from cavlab.arrays import Array, Image
 from cavlab.detect.grid import CELL, gradient, local_mean, median_frame
+from cavlab.detect.light import Light
 from cavlab.detect.motion import Motion
 from cavlab.detect.noise import Noise
 from cavlab.detect.warp import sample_at
@@ -48,12 +49,13 @@ class Registrar:
         phases = centre + np.linspace(-REACH, REACH, 2 * min(steps, 100) + 1)
         return cls(probes.astype(np.float32), phases)
 
-    def locate(self, frame: Image, gain: float, offset: float) -> tuple[Array, float]:
+    def locate(self, frame: Image, light: Light) -> tuple[Array, float]:
         """Return the pose (phase, shake along u and v) and the share of probes that match."""
         smooth = local_mean(frame, 3)
         probes = self.probes.copy()
-        probes[:, 2] = probes[:, 2] * gain + offset
-        probes[:, [3, 4, 7]] *= gain
+        u, v = probes[:, :2].astype(np.intp).T // CELL
+        probes[:, [2, 3, 4, 7]] *= light.gains[v, u, np.newaxis]
+        probes[:, 2] += light.offset
         scouts = probes[:: max(1, len(probes) // (2 * SCOUTS))][:SCOUTS].copy()
         pose = _search(smooth, scouts, self.phases, np.zeros(3), 0)
         pose, match = _refine(smooth, probes, pose)
@@ -63,6 +65,12 @@ class Registrar:
             if better > match + 0.1:
                 return other, better
         return pose, match
+
+    def largest_shift(self, pose: Array) -> float:
+        """How far a pose moves the fastest of the scene's edges, leaving out a few strays."""
+        lengths = np.hypot(*(pose[0] * self.probes[:, 5:7] + pose[1:]).T)
+        rank = int(0.98 * (len(lengths) - 1))
+        return float(np.partition(lengths, rank)[rank])
 
 
 def _peak_of_each_cell(image: Image) -> tuple[Array, Array]:

@@ -3,9 +3,15 @@
 `None` means that the value is chosen from the frames. Sizes are in camera pixels.
 """
 
-from typing import Self
+from typing import Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+T = TypeVar("T")
+
+
+def chosen_or(value: T | None, automatic: T) -> T:
+    return automatic if value is None else value
 
 
 class Settings(BaseModel):
@@ -25,6 +31,9 @@ class Conditioning(Settings):
     )
     misfire_above: float = Field(
         2.0, gt=1, description="A frame with more than this multiple of the usual light is invalid."
+    )
+    binning: int | None = Field(
+        None, ge=1, le=32, description="Frames are judged in blocks of this many pixels a side."
     )
 
 
@@ -76,4 +85,14 @@ class ClassicSettings(Settings):
     def _ordered(self) -> Self:
         if self.canny_low > self.canny_high:
             raise ValueError("canny_low must not be above canny_high")
+        if self.window_px and not self.window_px % 2:
+            raise ValueError("window_px must be odd, or the filters would shift the mask")
         return self
+
+
+class DetectorSettings(Settings):
+    detect: tuple[Literal["sheet", "bubbles"], ...] = Field(("sheet",), min_length=1)
+    conditioning: Conditioning = Conditioning()
+    sheet: SheetSettings = SheetSettings()
+    bubbles: BubbleSettings = BubbleSettings()
+    classic: ClassicSettings = ClassicSettings()

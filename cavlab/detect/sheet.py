@@ -25,7 +25,7 @@ from cavlab.detect.noise import DETAIL_VARIANCE
 from cavlab.detect.reference import Reference
 
 MIN_AREA = 250.0
-GAP = 10.0
+GAP = 13.0
 """The defaults at 800×600: wider than a fibre or a free bubble, and than a dark streak."""
 
 CHANGE_SIGMAS = 3.0
@@ -36,7 +36,6 @@ DEFINITE = 2.5
 """Every patch needs some pixels that are this many times rougher than the limit."""
 
 Box = tuple[slice, slice]
-WHOLE = (slice(None), slice(None))
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,7 @@ class SheetFinder:
         if (box := self._busy_box(changed)) is None:
             return mask
         change, unseen = change[box], self.unseen[box]
-        changed = changed[box] & ((change > OUTLINE * cv2.dilate(change, square(5))) | unseen)
+        changed = changed[box] & ((change > self._outline_level(change)) | unseen)
         rough, definite = self._roughness(frame[box], smooth[box], box)
         mask[box] = self._tidy(changed & (rough | (change > self.glow)), definite, unseen)
         return mask if ignore is None else mask & ~ignore
@@ -109,6 +108,14 @@ class SheetFinder:
         right, bottom = CELL * ((large[:, :2] + large[:, 2:4]).max(axis=0) + margin)
         return slice(top, bottom), slice(left, right)
 
+    def _outline_level(self, change: Image) -> Image:
+        crest = cv2.dilate(change, square(5))
+        if not np.isfinite(self.glow):
+            return OUTLINE * crest
+        # Just outside a bright cavity the glow is strongest, and the filters find roughness too.
+        halo = np.minimum(OUTLINE * cv2.dilate(crest, square(5)), self.glow)
+        return cv2.max(OUTLINE * crest, halo)
+
     def _roughness(self, frame: Image, smooth: Image, box: Box) -> tuple[Mask, Mask]:
         """Where the frame has fine detail that the reference lacks, and where it has much."""
         level = local_mean(frame, 9)
@@ -122,38 +129,40 @@ class SheetFinder:
         return rough, roughness > DEFINITE * limit
 
     def _tidy(self, evidence: Mask, definite: Mask, unseen: Mask) -> Mask:
-        solid = drop_threads(close_gaps(evidence, disc(self.gap / 4)), disc(self.gap / 4))
+        solid = drop_threads(close_gaps(evidence, disc(self.gap / 4)), disc(self.gap / 6))
         labels, areas = patches(solid)
         proof = np.bincount(labels[definite & solid], minlength=len(areas))
-        keep = (areas >= self.min_area) & (proof > self.min_area / 4)
+        keep = (areas >= self.min_area) & (proof > np.maximum(self.min_area / 4, areas / 50))
         mask = close_gaps(keep.take(labels), disc(self.gap / 2))
         if unseen.any():
             mask |= unseen & fill_holes(mask)
-        return fill_holes(mask, 3 * self.gap**2)
+        return fill_holes(mask, 2 * self.gap**2)
 
     def _measure_glow(self, sample: Image) -> float:
-        """The largest smooth change on the wetted surface near cavities, with a margin."""
+        """Twice the largest gentle change near cavities, or anywhere if the sample has none."""
+        masks = [fill_holes(self.find(frame)) for frame in sample]
         changes: list[Array] = []
-        for frame in sample:
-            outside = ~fill_holes(self.find(frame))
-            if outside.all():
-                continue
-            distance = cv2.distanceTransform(outside.view(np.uint8), cv2.DIST_L2, 3)
-            smooth = local_mean(frame, 3)
-            rough, _ = self._roughness(frame, smooth, WHOLE)
-            near = (distance > 8) & (distance < 30) & ~rough & ~self.unseen
-            changes.append(np.abs(smooth - self.smooth)[near])
-        if not sum(map(len, changes)):
-            return 0.0
-        return 1.5 * float(np.percentile(np.concatenate(changes), 99))
+        for frame, mask in zip(sample, masks, strict=True):
+            change = local_mean(local_mean(frame, 3) - self.smooth, 3)
+            size = np.abs(local_mean(change, 9))
+            # Faint streaks that were missed vary from pixel to pixel; scattered light does not.
+            spread = cv2.morphologyEx(change, cv2.MORPH_GRADIENT, square(11))
+            gentle = spread < 0.3 * size + 0.7 * self.change_limit
+            near = ~self.unseen
+            if any(mask.any() for mask in masks):
+                distance = cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, 3)
+                near &= (distance > 7) & (distance < 30)
+            changes.append((size * gentle)[near])
+        pooled = np.concatenate(changes)
+        return 2 * float(np.percentile(pooled, 99)) if pooled.size else 0.0
 
 
 def change_limit(reference: Reference) -> Image:
     """How far a wetted 3×3 mean may stray from the reference's, in counts.
 
-    The three parts are noise, uneven flicker, and a quarter pixel of leftover jitter at edges.
+    The three parts are noise, uneven flicker, and a fifth of a pixel of leftover jitter at edges.
     """
     smooth = local_mean(reference.image, 3)
     variance = reference.noise.variance(smooth) / 9 * (1 + reference.uncertainty)
     steepest = cv2.dilate(np.hypot(*gradient(smooth)), square(3))
-    return np.sqrt(CHANGE_SIGMAS**2 * variance + (0.025 * smooth) ** 2 + (0.25 * steepest) ** 2)
+    return np.sqrt(CHANGE_SIGMAS**2 * variance + (0.015 * smooth) ** 2 + (0.2 * steepest) ** 2)

@@ -4,31 +4,34 @@ import numba
 import numpy as np
 
 from cavlab.arrays import Array, Image
+from cavlab.detect.light import Light
 
 
-def warp(frame: Array, shifts: Image, cell: int, gain: float = 1, offset: float = 0) -> Image:
-    """Return (frame(u + du, v + dv) − offset) / gain, interpolated linearly.
+def warp(frame: Array, shifts: Image, cell: int, light: Light | None = None) -> Image:
+    """Return frame(u + du, v + dv), interpolated linearly, with `light` taken out.
 
     `shifts` holds (du, dv) in pixels for each block of `cell`² pixels: shape (rows, columns, 2).
     Samples from beyond the frame repeat its border.
     """
+    gains, offset = light or (np.ones(shifts.shape[:2], np.float32), 0)
     out = np.empty(frame.shape, np.float32)
-    _warp(frame, shifts, cell, np.float32(1 / gain), np.float32(-offset / gain), out)
+    _warp(frame, shifts, cell, 1 / gains, np.float32(offset), out)
     return out
 
 
 @numba.njit(nogil=True, cache=True, fastmath=True)
-def _warp(frame: Array, shifts: Image, cell: int, scale: float, bias: float, out: Image) -> None:
+def _warp(frame: Array, shifts: Image, cell: int, scales: Image, offset: float, out: Image) -> None:
     height, width = frame.shape
     rows, columns = shifts.shape[:2]
     across = np.empty(columns * cell, np.float32)
-    down = np.empty(columns * cell, np.float32)
+    down, scale = np.empty_like(across), np.empty_like(across)
     for row in range(rows):
         whole = np.floor(shifts[row]).astype(np.int64)
         for column in range(columns):
-            span = slice(column * cell, (column + 1) * cell)
-            across[span] = shifts[row, column, 0] - whole[column, 0]
-            down[span] = shifts[row, column, 1] - whole[column, 1]
+            for u in range(column * cell, (column + 1) * cell):
+                across[u] = shifts[row, column, 0] - whole[column, 0]
+                down[u] = shifts[row, column, 1] - whole[column, 1]
+                scale[u] = scales[row, column]
         # Within a run of cells that share their whole-pixel shift the source pixels are
         # consecutive, so the loop vectorises; a general remap has to gather each one.
         first = 0
@@ -44,25 +47,24 @@ def _warp(frame: Array, shifts: Image, cell: int, scale: float, bias: float, out
                 upper = frame[min(max(v + dv, 0), height - 1)]
                 lower = frame[min(max(v + dv + 1, 0), height - 1)]
                 source = slice(a + du, b + du + 1)
-                _blend(
-                    upper[source], lower[source], across[a:b], down[a:b], scale, bias, out[v, a:b]
-                )
+                _blend(upper[source], lower[source], across[a:b], down[a:b], out[v, a:b])
                 for u in range(start, a):
-                    out[v, u] = (upper[0] * (1 - down[u]) + lower[0] * down[u]) * scale + bias
+                    out[v, u] = upper[0] * (1 - down[u]) + lower[0] * down[u]
                 for u in range(b, stop):
-                    out[v, u] = (upper[-1] * (1 - down[u]) + lower[-1] * down[u]) * scale + bias
+                    out[v, u] = upper[-1] * (1 - down[u]) + lower[-1] * down[u]
             first = last
+        for v in range(row * cell, min((row + 1) * cell, height)):
+            for u in range(width):
+                out[v, u] = (out[v, u] - offset) * scale[u]
 
 
 @numba.njit(nogil=True, cache=True, fastmath=True, inline="always")
-def _blend(
-    upper: Array, lower: Array, across: Image, down: Image, scale: float, bias: float, out: Image
-) -> None:
+def _blend(upper: Array, lower: Array, across: Image, down: Image, out: Image) -> None:
     for i in range(out.size):
         top, bottom = np.float32(upper[i]), np.float32(lower[i])
         top += across[i] * (np.float32(upper[i + 1]) - top)
         bottom += across[i] * (np.float32(lower[i + 1]) - bottom)
-        out[i] = (top + down[i] * (bottom - top)) * scale + bias
+        out[i] = top + down[i] * (bottom - top)
 
 
 @numba.njit(nogil=True, cache=True, inline="always")

@@ -1,0 +1,130 @@
+"""The procedure of Lee, Chow and Chang (2017), doi:10.6119/JMST-016-1111-1, step for step.
+
+It corrects neither flicker nor jitter, and rejects no frame. The paper gives no thresholds or
+sizes, apart from the circularity: those that the recipe leaves open are taken from the frames.
+"""
+
+from typing import Any
+
+import numpy as np
+from skimage.exposure import equalize_hist
+from skimage.feature import canny
+from skimage.measure import regionprops
+
+from cavlab.arrays import Array, Counts, Image, Mask
+from cavlab.detect.bubbles import radius_range
+from cavlab.detect.detection import BUBBLE_COLUMNS, Detection, Sample
+from cavlab.detect.grid import default_binning, enlarge, enlarge_mask, image_scale
+from cavlab.detect.morphology import close_gaps, disc, fill_holes, grow, pare, patches, square
+from cavlab.detect.reference import learn_reference
+from cavlab.detect.settings import ClassicSettings, DetectorSettings, chosen_or
+from cavlab.detect.stacks import require_variety, working_stack
+
+THRESHOLD_SIGMAS = 3.0
+
+
+def sheet_mask(frame: Array, threshold_level: Array, window: int) -> Mask:
+    """Binarise against background + threshold, then a maximum and a minimum filter."""
+    return close_gaps(frame > threshold_level, square(window))
+
+
+def bubble_objects(frame: Counts, settings: ClassicSettings) -> Array:
+    """Label what remains after equalisation, Canny, dilation and erosion."""
+    edges = canny(
+        equalize_hist(frame), settings.canny_sigma_px, settings.canny_low, settings.canny_high
+    )
+    solid = fill_holes(grow(edges, disc(settings.dilation_px)))
+    return patches(pare(solid, disc(settings.erosion_px)))[0]
+
+
+class ClassicDetector:
+    def __init__(
+        self, series: Sample, background: Sample | None, settings: DetectorSettings
+    ) -> None:
+        if background is None:
+            self.background, self.unseen = _from_series(series, settings)
+        else:
+            self.background, self.unseen = _lit_mean(background), np.zeros(series.shape, bool)
+        given, scale = settings.classic, image_scale(series.shape)
+        threshold = given.threshold
+        if threshold is None:
+            threshold = _threshold(series, self.background)
+        chosen = {
+            "threshold": threshold,
+            "window_px": chosen_or(given.window_px, 2 * round(3 * scale) + 1),
+            "canny_sigma_px": chosen_or(given.canny_sigma_px, round(1.5 * scale, 2)),
+            "dilation_px": chosen_or(given.dilation_px, round(2 * scale)),
+            "erosion_px": chosen_or(given.erosion_px, round(3 * scale)),
+        }
+        self.chosen: dict[str, dict[str, Any]] = {"classic": chosen}
+        self.measured: dict[str, float] = {}
+        self._settings = given.model_copy(update=chosen)
+        self._window = int(chosen["window_px"])
+        self._level = self.background + threshold
+        # Whole counts exceed a level just when they exceed its floor, and compare much faster.
+        self._whole_level = np.floor(self._level).clip(0, 65535).astype(np.uint16)
+        self._usual_light = float(np.median([_light(frame) for frame in series.read()]))
+        self._radii = None
+        if "bubbles" in settings.detect:
+            self._radii = least, most = radius_range(settings.bubbles, scale)
+            self.chosen["bubbles"] = {"min_radius_px": least, "max_radius_px": most}
+
+    def detect(self, frame: Counts) -> Detection:
+        mask = sheet_mask(frame, self._whole_level, self._window)
+        gain = _light(frame) / self._usual_light
+        if self._radii is None:
+            return Detection(frame, mask, gain=gain)
+        labels = bubble_objects(frame, self._settings)
+        rows, bubble_mask = [], np.zeros(frame.shape, bool)
+        for item in regionprops(labels):
+            radius = np.sqrt(item.area / np.pi)
+            if not self._radii[0] <= radius <= self._radii[1]:
+                continue
+            circularity = 4 * np.pi * item.area / item.perimeter**2
+            if circularity > self._settings.circularity:
+                rows.append((*item.centroid[::-1], radius, item.area, circularity))
+                bubble_mask[item.slice] |= item.image
+        table = np.reshape(rows, (-1, len(BUBBLE_COLUMNS)))
+        return Detection(frame, mask, table, bubble_mask, gain)
+
+    def steady_outline(self, mean: Image, cop: Image) -> Mask:
+        """The sheet procedure, applied to the averaged image."""
+        return sheet_mask(mean, self._level, self._window)
+
+
+def _light(frame: Counts) -> float:
+    return float(frame[::8, ::8].mean()) + 1e-6
+
+
+def _lit_mean(background: Sample) -> Image:
+    """The mean of the background's frames, apart from misfires, in float64."""
+    least = np.percentile([_light(frame) for frame in background.read()], 75) / 2
+    total, count = np.zeros(background.shape), 0
+    for frame in background.read():
+        if _light(frame) >= least:
+            total += frame
+            count += 1
+    return total / count
+
+
+def _from_series(series: Sample, settings: DetectorSettings) -> tuple[Image, Mask]:
+    """The paper always has a background. Without one, `auto`'s stands in."""
+    binning = settings.conditioning.binning or default_binning(series.shape)
+    stack = working_stack(series, binning, settings.conditioning)
+    require_variety(stack, series)
+    reference, _ = learn_reference(
+        stack, None, 1 / binning, series.full_scale, settings.conditioning
+    )
+    return (
+        enlarge(reference.image, binning, series.shape),
+        enlarge_mask(reference.unseen, binning, series.shape),
+    )
+
+
+def _threshold(series: Sample, background: Image) -> float:
+    """A multiple of the robust spread of frame − background, where the scene is well lit."""
+    levels = background[::4, ::4]
+    lit = levels >= np.percentile(levels, 60)
+    differences = np.concatenate([(frame[::4, ::4] - levels)[lit] for frame in series.read()])
+    spread = 1.4826 * np.median(np.abs(differences))
+    return round(float(max(THRESHOLD_SIGMAS * spread, series.full_scale / 255)), 1)
