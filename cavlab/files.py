@@ -115,22 +115,46 @@ def _as_meant(token: re.Match[str]) -> str:
 
 
 @contextmanager
-def replacing(path: str | Path) -> Iterator[Path]:
+def replacing(path: str | Path, *, create_folder: bool = False) -> Iterator[Path]:
     """Yield a temporary path to write to, which becomes `path` only once it is whole."""
     path = Path(path)
     draft = path.parent / f".{path.stem[:40]}-{secrets.token_hex(4)}{path.suffix}"
     try:
+        if create_folder:
+            path.parent.mkdir(parents=True, exist_ok=True)
         # Libraries word a missing or read-only folder in their own ways; the system does not.
         draft.touch()
         draft.unlink()
         yield draft
-        with draft.open("r+b") as stream:  # Windows syncs only what is open for writing.
-            os.fsync(stream.fileno())
+        sync(draft)
         draft.replace(path)
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
-        remedy = _WRITE_REMEDIES.get(error.errno or 0, "Check the disk, or write somewhere else.")
-        raise InputError(f"{path} cannot be written: {cause}.\n{remedy}") from error
+        raise write_error(path, error) from error
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def sync(path: Path) -> None:
+    """Wait until a file is on the disk, so that a power cut cannot leave its name without it."""
+    with path.open("r+b") as stream:  # Windows syncs only what is open for writing.
+        os.fsync(stream.fileno())
+
+
+def write_error(path: Path, error: OSError) -> InputError:
+    cause = os.strerror(error.errno) if error.errno else error
+    remedy = _WRITE_REMEDIES.get(error.errno or 0, "Check the disk, or write somewhere else.")
+    return InputError(f"{path} cannot be written: {cause}.\n{remedy}")
+
+
+def require_version(path: str | Path, found: object, newest: int) -> None:
+    """Refuse a stored file whose format this release does not know."""
+    if isinstance(found, bool) or not isinstance(found, int) or found < 1:
+        raise InputError(
+            f"{path} gives its format_version as {found!r}.\nIt must be a whole number from 1."
+        )
+    if found > newest:
+        raise InputError(
+            f"{path} has format version {found}, and this cavlab reads up to {newest}.\n"
+            "Upgrade cavlab to open it."
+        )

@@ -24,15 +24,19 @@ _FARTHEST_VERTEX = 1e7
 def read_region(path: str | Path, shape: Shape) -> Mask:
     """The pixels to analyse, from a mask image or from polygons in CSV, JSON or TOML."""
     path = Path(path)
-    if ending(path.name) in FORMATS:
+    if is_picture(path):
         region = _read_mask(path, shape)
         remedy = "Paint the part to analyse white, and the rest black."
     else:
-        region = polygons_to_mask(_read_polygons(path), shape)
+        region = polygons_to_mask(read_polygons(path), shape)
         remedy = "Give the corners in pixels: u from the left edge, v from the top."
     if not region.any():
         raise InputError(f"{path} covers no pixel of the {size_text(shape)} frames.\n{remedy}")
     return region
+
+
+def is_picture(path: Path) -> bool:
+    return ending(path.name) in FORMATS
 
 
 def polygons_to_mask(polygons: Iterable[ArrayLike], shape: Shape) -> Mask:
@@ -62,12 +66,13 @@ def _read_mask(path: Path, shape: Shape) -> Mask:
     return inside & opaque if opaque.all() or (inside & opaque).any() else opaque
 
 
-def _read_polygons(path: Path) -> list[Array]:
+def read_polygons(path: Path) -> list[Array]:
+    """The (u, v) corners of each polygon in a CSV, JSON or TOML file."""
     match ending(path.name):
         case "toml":
-            polygons = _polygons_in(read_toml(path))
+            polygons = polygons_in(read_toml(path))
         case "json":
-            polygons = _polygons_in(_read_json(path))
+            polygons = polygons_in(_read_json(path))
         case _:
             polygons = _polygons_in_table(read_table(path), path)
     if not polygons:
@@ -75,7 +80,7 @@ def _read_polygons(path: Path) -> list[Array]:
             f"{path} holds no polygons.\nList their corners in pixels: as the columns u_px and "
             "v_px of a table, or as polygons = [[[10, 10], [90, 10], [50, 80]]]."
         )
-    return [_corners(polygon, f"{path}, polygon {n}") for n, polygon in enumerate(polygons, 1)]
+    return [corners(polygon, f"{path}, polygon {n}") for n, polygon in enumerate(polygons, 1)]
 
 
 def _read_json(path: Path) -> Any:
@@ -85,7 +90,8 @@ def _read_json(path: Path) -> Any:
         raise InputError(f"{path} is not valid JSON: {error}.\nCorrect it there.") from None
 
 
-def _polygons_in(document: Any) -> list[Any]:
+def polygons_in(document: Any) -> list[Any]:
+    """The polygons of a parsed document, which may also be a single polygon."""
     if isinstance(document, dict):
         entries = {key.lower(): value for key, value in document.items()}
         document = entries.get("polygons", entries.get("polygon"))
@@ -135,7 +141,8 @@ def _napari_outline(kind: str, points: Array, path: Path) -> Array:
     )
 
 
-def _corners(polygon: Any, name: str) -> Array:
+def corners(polygon: Any, name: str) -> Array:
+    """Check a polygon, and return it as rows of (u, v)."""
     try:
         corners = np.array(polygon, dtype=float)
     except (ValueError, TypeError, OverflowError):

@@ -1,0 +1,3 @@
+from cavlab.cli import main
+
+main()

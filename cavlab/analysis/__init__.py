@@ -1,0 +1,1 @@
+"""The main job: a recipe, one pass over the frames, their statistics, and the stored result."""

@@ -1,0 +1,175 @@
+"""An analysis made ready to run: its inputs checked, its detector learnt, its recipe complete."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cavlab.analysis import roi
+from cavlab.analysis.recipe import Recipe
+from cavlab.arrays import Counts, Mask, size_text
+from cavlab.detect.detection import Detection, Detector, Sample
+from cavlab.detect.settings import DetectorSettings
+from cavlab.errors import InputError
+from cavlab.frames import FrameError, Frames, FramesLike, as_frames, open_frames
+
+SERIES_SAMPLE = 32
+SERIES_SAMPLE_WITH_BACKGROUND = 12
+BACKGROUND_SAMPLE = 16
+
+
+@dataclass(frozen=True)
+class Job:
+    frames: Frames
+    recipe: Recipe
+    """With every automatic choice filled in."""
+    detector: Detector
+    regions: dict[str, Mask | None]
+    """For each kind of cavitation, the pixels to analyse; None for all."""
+    inputs: dict[str, Any]
+    notes: tuple[str, ...]
+
+    def detect(self, index: int) -> Detection:
+        """The findings in one frame. Raises FrameError or MisfireError if it is invalid."""
+        found = self.detector.detect(self.frames[index])
+        if (region := self.regions["sheet"]) is not None:
+            found = replace(found, sheet=found.sheet & region)
+        if (region := self.regions["bubbles"]) is not None and found.bubble_mask is not None:
+            u, v = np.rint(found.bubbles[:, :2]).astype(int).T
+            inside = region[v.clip(0, region.shape[0] - 1), u.clip(0, region.shape[1] - 1)]
+            found = replace(
+                found, bubbles=found.bubbles[inside], bubble_mask=found.bubble_mask & region
+            )
+        return found
+
+    def region(self, kind: str) -> Mask:
+        region = self.regions[kind]
+        return np.ones(self.frames.shape, bool) if region is None else region
+
+
+def prepare(source: FramesLike, background_source: FramesLike | None, recipe: Recipe) -> Job:
+    frames = as_frames(source)
+    identity = frames.identity()
+    notes = list(frames.notes)
+    if background_source is not None:
+        background: Frames | None = as_frames(background_source)
+    else:
+        background = _recorded_background(recipe, identity, notes)
+    inputs = {"frames": identity, "background": background and background.identity()}
+    if background is not None:
+        _check_background(background, frames)
+        notes += [f"Background: {note}" for note in background.notes]
+    if beyond := [index for index in recipe.exclude if index >= len(frames)]:
+        raise InputError(
+            f"The recipe excludes frame {beyond[0]}, but {frames.name} has frames 0 to "
+            f"{len(frames) - 1}.\nCorrect `exclude`, which counts as frames.csv does."
+        )
+
+    recipe = recipe.replace(
+        roi=roi.embed(recipe.roi, frames.shape),
+        sheet={"roi": roi.embed(recipe.sheet.roi, frames.shape)},
+        bubbles={"roi": roi.embed(recipe.bubbles.roi, frames.shape)},
+    )
+    regions = {kind: _region(recipe, kind, frames) for kind in ("sheet", "bubbles")}
+    wanted = SERIES_SAMPLE if background is None else SERIES_SAMPLE_WITH_BACKGROUND
+    detector = _learn(
+        recipe.method,
+        _sample(frames, wanted, recipe.exclude),
+        None if background is None else _sample(background, BACKGROUND_SAMPLE, (), notes),
+        recipe,
+    )
+    record: dict[str, str | None] = {}
+    for role in ("frames", "background"):
+        known = inputs[role] or {}
+        record |= {role: known.get("location"), f"{role}_sha256": known.get("sha256")}
+    recipe = recipe.replace(**detector.chosen, source=record)
+    return Job(frames, recipe, detector, regions, inputs, tuple(notes))
+
+
+def _learn(
+    method: str, series: Sample, background: Sample | None, settings: DetectorSettings
+) -> Detector:
+    # Each method loads only its own libraries.
+    if method == "classic":
+        from cavlab.detect.classic import ClassicDetector
+
+        return ClassicDetector(series, background, settings)
+    from cavlab.detect.auto import AutoDetector
+
+    return AutoDetector(series, background, settings)
+
+
+def _recorded_background(
+    recipe: Recipe, identity: dict[str, Any], notes: list[str]
+) -> Frames | None:
+    """A stored recipe brings its background to its own frames, and to no others."""
+    source = recipe.source
+    if source is None or source.background_sha256 is None:
+        return None
+    if source.frames_sha256 != identity["sha256"]:
+        notes.append("The recipe comes from a run with a background, but this run has none.")
+        return None
+    remedy = "Give it with --background, or delete [source] from the recipe to work without one."
+    try:
+        background = open_frames(source.background or "")
+    except InputError:
+        where = source.background or "one that was given in Python"
+        raise InputError(f"The recipe's background, {where}, cannot be opened.\n{remedy}") from None
+    if background.identity()["sha256"] != source.background_sha256:
+        notes.append(f"The background, {source.background}, has changed since the recipe's run.")
+    return background
+
+
+def _check_background(background: Frames, frames: Frames) -> None:
+    remedy = "Record the background with the same camera {}, or leave out --background."
+    if background.shape != frames.shape:
+        raise InputError(
+            f"{background.name} is {size_text(background.shape)}, but the frames are "
+            f"{size_text(frames.shape)}.\n{remedy.format('window')}"
+        )
+    if background.dtype != frames.dtype:
+        raise InputError(
+            f"{background.name} is {background.bits}-bit, but the frames are {frames.bits}-bit.\n"
+            + remedy.format("settings")
+        )
+
+
+def _region(recipe: Recipe, kind: str, frames: Frames) -> Mask | None:
+    own = getattr(recipe, kind).roi
+    if recipe.roi is None and own is None:
+        return None
+    region = roi.to_mask(recipe.roi, frames.shape) & roi.to_mask(own, frames.shape)
+    if not region.any():
+        raise InputError(
+            f"The region for {kind} covers no pixel of the {size_text(frames.shape)} frames.\n"
+            f"Check the corners. It is where roi and the roi under [{kind}] overlap."
+        )
+    return region
+
+
+def _sample(
+    frames: Frames, wanted: int, exclude: tuple[int, ...], notes: list[str] | None = None
+) -> Sample:
+    """Up to `wanted` readable frames, spaced so that no shedding cycle can keep step with them."""
+    usable = np.setdiff1d(np.arange(len(frames)), exclude)
+    if len(usable) > wanted:
+        golden = np.arange(8 * wanted) * (np.sqrt(5) - 1) / 2 % 1
+        usable = usable[list(dict.fromkeys((golden * len(usable)).astype(int)))]
+
+    def read() -> Iterator[Counts]:
+        count = 0
+        for index in usable:
+            try:
+                yield frames[index]
+            except FrameError as error:
+                note = f"The background's {frames.source(index)} was left out: {error.reason}."
+                if notes is not None and note not in notes:
+                    notes.append(note)
+                continue
+            if (count := count + 1) == wanted:
+                break
+        if not count:
+            raise InputError(f"{frames.name} has no frame left to use.\nExclude fewer of them.")
+
+    return Sample(frames.name, frames.shape, frames.full_scale, read)

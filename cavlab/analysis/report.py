@@ -1,0 +1,101 @@
+"""report.html of an analysis: what was found, how sure it is, and how it was made."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cavlab.analysis import figures
+from cavlab.analysis.job import Job
+from cavlab.analysis.result import Result
+from cavlab.analysis.wording import findings, provenance
+from cavlab.detect.detection import Detection
+from cavlab.frames import FrameError
+from cavlab.report import Page, Picture, Section, Table, write_page
+
+SAMPLE_FRAMES = 6
+MOST_REJECTED_ROWS = 50
+
+
+def write_report(path: Path, result: Result, job: Job) -> None:
+    summary, kinds = result.summary, job.recipe.detect
+    sections = [Section("Findings", table=Table(findings(summary)))]
+    if "sheet" in kinds:
+        area = Picture.of(figures.area_by_frame(result.frames), "The sheet's area in each frame.")
+        sections.append(Section("Sheet cavitation", pictures=[*_occurrence(result, "sheet"), area]))
+    if "bubbles" in kinds:
+        sizes = Picture.of(
+            figures.bubble_sizes(result.frames, result.bubbles),
+            "The bubbles' radii, and their number in each frame.",
+        )
+        sections.append(Section("Bubbles", pictures=[*_occurrence(result, "bubbles"), sizes]))
+    averages = Picture.of(
+        figures.averages(result),
+        "The valid frames' mean, with the quasi-steady outline, and their standard deviation.",
+        photograph=True,
+    )
+    # A painted region is pages of Base64.
+    recipe = re.sub(r'(?m)^bits = ".*"$', 'bits = "(see recipe.toml)"', job.recipe.to_toml())
+    sections += [
+        _samples(result, job),
+        Section("Averaged images", pictures=[averages]),
+        _rejected(result),
+        Section("How it was made", table=Table(provenance(summary)), listing=recipe),
+    ]
+    write_page(path, Page("Cavitation analysis", summary["name"], summary["warnings"], sections))
+
+
+def _occurrence(result: Result, kind: str) -> list[Picture]:
+    summary: dict[str, Any] = result.summary
+    caption = (
+        f"Cavitation occurrence probability (COP): the share of the {summary['valid_frames']} "
+        "valid frames in which a pixel is covered. The wetted scene shows where it never is."
+    )
+    if summary[kind]["cop_max"]:
+        caption += " The cross marks the maximum."
+    if np.isnan(result[f"{kind}/cop"]).any():
+        caption += " Only the region within the dashed line was analysed."
+    return [
+        Picture.of(figures.cop_map(result, f"{kind}/cop"), caption, photograph=True),
+        Picture.of(
+            figures.uncertainty(result, kind),
+            "Left: the sampling uncertainty, allowing for correlated frames; it does not include "
+            "errors of detection. Right: COP's error where cavitation comes and goes, as seen "
+            "between the two halves of the frames so far, and as the interval expects it.",
+        ),
+    ]
+
+
+def _samples(result: Result, job: Job) -> Section:
+    """Frames from the least to the most cavitation, where mistakes are likeliest to show."""
+    with_sheet = "sheet" in job.recipe.detect
+    valid = result.frames.query("valid")
+    ranked = valid.sort_values("sheet_area_px" if with_sheet else "bubble_count", kind="stable")
+    ranks = np.unique(np.linspace(0, len(ranked) - 1, SAMPLE_FRAMES).round().astype(int))
+    detections: dict[int, Detection] = {}
+    for index in ranked["frame"].iloc[ranks]:
+        with suppress(FrameError):  # The share went away; the analysis itself is whole.
+            detections[index] = job.detect(index)
+    if not detections:
+        return Section("Sample frames", "The frames could not be read again.")
+    colours = {"sheet": "sheet in orange", "bubbles": "bubbles in blue"}
+    caption = (
+        "Frames from the least to the most cavitation, with "
+        f"{' and '.join(colours[kind] for kind in job.recipe.detect)}. "
+        "Check that the outlines follow the cavities."
+    )
+    picture = Picture.of(figures.sample_frames(detections, with_sheet), caption, photograph=True)
+    return Section("Sample frames", pictures=[picture])
+
+
+def _rejected(result: Result) -> Section:
+    rejected = result.frames.query("not valid")[["frame", "source", "reason"]]
+    if rejected.empty:
+        return Section("Rejected frames", "None.")
+    text = "These do not count in any figure."
+    if len(rejected) > MOST_REJECTED_ROWS:
+        text += f" frames.csv lists all {len(rejected)}."
+    rows = rejected[:MOST_REJECTED_ROWS].to_numpy().tolist()
+    return Section("Rejected frames", text, table=Table(rows, ("Frame", "Source", "Reason")))

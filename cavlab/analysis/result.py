@@ -1,0 +1,162 @@
+"""A stored analysis, read when it is asked for."""
+
+import json
+import os
+import tomllib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, SupportsIndex, overload
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from cavlab.analysis.recipe import Recipe
+from cavlab.analysis.store import FILE_NAME, FORMAT, FORMAT_VERSION
+from cavlab.arrays import Array, Mask, Shape
+from cavlab.errors import InputError
+from cavlab.files import require_version
+
+
+def open_result(path: str | os.PathLike[str]) -> "Result":
+    """Open an analysis folder, or its result.h5."""
+    path = Path(path)
+    if not path.exists():
+        raise InputError(f"{path} does not exist.\nGive the folder that `cavlab analyze` wrote.")
+    if path.is_dir() and not (path / FILE_NAME).exists():
+        raise InputError(
+            f"{path} holds no {FILE_NAME}.\nGive the folder that `cavlab analyze` wrote."
+        )
+    return Result(path / FILE_NAME if path.is_dir() else path)
+
+
+def with_whole_counts(frames: pd.DataFrame) -> pd.DataFrame:
+    """Counts are floats only so that they can be NaN. A CSV file shows them as 12, not 12.0."""
+    return frames.astype(
+        dict.fromkeys(["sheet_area_px", "bubble_count", "bubble_area_px"], "Int64")
+    )
+
+
+class Result:
+    """`result["sheet/cop"]` is a map, of shape (height, width). No file stays open."""
+
+    path: Path
+    shape: Shape
+    fields: tuple[str, ...]
+    """The names of the maps and masks."""
+    summary: dict[str, Any]
+    """The content of summary.json."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.absolute()
+        with _reading(path) as file:
+            if file.attrs.get("format") != FORMAT:
+                raise InputError(f"{path} is not a cavlab result.\nGive a {FILE_NAME} of cavlab's.")
+            require_version(path, int(file.attrs["format_version"]), FORMAT_VERSION)
+            self.summary = json.loads(file.attrs["summary"])
+            self._recipe = file.attrs["recipe"]
+            self.shape, self._count = (len(file["v"]), len(file["u"])), len(file["frame"])
+            names: list[str] = []
+            file.visit(names.append)
+            self.fields = tuple(name for name in names if getattr(file[name], "ndim", 0) > 1)
+            self._groups = {name for name in names if isinstance(file[name], h5py.Group)}
+
+    def __repr__(self) -> str:
+        return f"<Result {self.path}: {self._count} frames>"
+
+    def __contains__(self, field: object) -> bool:
+        return field in self.fields
+
+    def __getitem__(self, field: str) -> Any:
+        """A map as an array, or a `masks` field as a lazy sequence of boolean arrays."""
+        if field not in self.fields:
+            raise InputError(
+                f'{self.path} has no field "{field}".\nIt has: {", ".join(self.fields)}.'
+            )
+        if field.endswith("/masks"):
+            return Masks(self.path, field, range(self._count), self.shape[1])
+        with _reading(self.path) as file:
+            values: Array = file[field][()]
+        return values.astype(bool) if values.dtype == np.uint8 else values
+
+    @property
+    def recipe(self) -> Recipe:
+        """The settings of the run, with those that were chosen automatically filled in."""
+        return Recipe.from_document(tomllib.loads(self._recipe), self.path)
+
+    @property
+    def frames(self) -> pd.DataFrame:
+        """A row for every input frame, as in frames.csv."""
+        table = self._table("frames").astype({"valid": bool})
+        table.insert(0, "frame", np.arange(self._count))
+        return table
+
+    @property
+    def bubbles(self) -> pd.DataFrame:
+        """A row for every bubble, as in bubbles.csv."""
+        return self._table("bubble_table")
+
+    def convergence(self, kind: str = "sheet") -> pd.DataFrame:
+        """COP's error against the number of frames: as seen, and as the interval expects it."""
+        return self._table(f"{kind}/convergence")
+
+    def _table(self, name: str) -> pd.DataFrame:
+        if name not in self._groups:
+            raise InputError(f'{self.path} has no table "{name}".\nAnalyse again with --detect.')
+        with _reading(self.path) as file:
+            return pd.DataFrame(
+                {
+                    column: (values.asstr() if values.dtype == object else values)[()]
+                    for column, values in file[name].items()
+                    if column != "row"
+                }
+            )
+
+
+class Masks(Sequence[Mask]):
+    """One mask for every input frame. That of an invalid frame is empty."""
+
+    def __init__(self, path: Path, field: str, frames: range, width: int) -> None:
+        self._path, self._field, self._frames, self._width = path, field, frames, width
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    @overload
+    def __getitem__(self, key: SupportsIndex) -> Mask: ...
+    @overload
+    def __getitem__(self, key: slice) -> "Masks": ...
+    def __getitem__(self, key: SupportsIndex | slice) -> "Mask | Masks":
+        if isinstance(key, slice):
+            return Masks(self._path, self._field, self._frames[key], self._width)
+        frame = self._frames[key]
+        with _reading(self._path) as file:
+            return self._unpack(file[self._field][frame])
+
+    def __iter__(self) -> Iterator[Mask]:
+        with _reading(self._path) as file:
+            masks = file[self._field]
+            for frame in self._frames:
+                yield self._unpack(masks[frame])
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(list(self), dtype)
+
+    def _unpack(self, packed: Array) -> Mask:
+        return np.unpackbits(packed, axis=1, count=self._width).view(np.bool_)
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[h5py.File]:
+    try:
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
+            yield file
+    except (PermissionError, FileNotFoundError) as error:
+        raise InputError(
+            f"{path} cannot be opened: {error.strerror}.\nCheck that it is there and readable."
+        ) from error
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"{path} is damaged, or is not a cavlab result.\nCopy it again, or repeat the analysis."
+        ) from error

@@ -1,0 +1,88 @@
+"""A summary's figures as sentences, for the report and the terminal."""
+
+from typing import Any
+
+Rows = list[tuple[str, str]]
+
+_METHODS = {
+    "auto": "auto: each frame is aligned with the wetted scene, and compared with it",
+    "classic": "classic: Lee, Chow and Chang (2017), doi:10.6119/JMST-016-1111-1",
+}
+
+
+def findings(summary: dict[str, Any]) -> Rows:
+    """Every ± and every range is a 95% interval."""
+    rows = [("Frames", f"{summary['valid_frames']:,} valid of {summary['frames']:,}")]
+    if sheet := summary["sheet"]:
+        rows += _occurrence("Sheet", sheet)
+        if sheet["cop_max"]:
+            area = _mean(sheet["area_mean_px"], sheet["area_half_width_px"], ",.0f", " px²")
+            if sheet["area_std_px"] is not None:
+                area += f", standard deviation {sheet['area_std_px']:,.0f} px²"
+            rows.append(("Sheet area", area))
+    if (steady := summary["steady"])["steadiness"] is not None:
+        verdict = "quasi-steady" if steady["quasi_steady"] else "unsteady"
+        rows.append(("Steadiness", f"{steady['steadiness']:.2f}, {verdict} (two frames' overlap)"))
+    if bubbles := summary["bubbles"]:
+        rows += _occurrence("Bubble", bubbles)
+        if bubbles["count"]:
+            each = _mean(
+                bubbles["per_frame_mean"], bubbles["per_frame_half_width"], ".1f", " a frame"
+            )
+            low, middle, high = (bubbles[f"radius_p{q}_px"] for q in (10, 50, 90))
+            rows += [
+                ("Bubbles", f"{bubbles['count']:,} in all, {each}"),
+                (
+                    "Bubble radius",
+                    f"median {middle:.1f} px; 80% lie from {low:.1f} to {high:.1f} px",
+                ),
+            ]
+    return rows
+
+
+def provenance(summary: dict[str, Any]) -> Rows:
+    camera = f"{summary['width']}×{summary['height']}, {summary['bits']}-bit"
+    if summary["fps"]:
+        camera += f", {summary['fps']:g} frames a second"
+    inputs, footage = summary["inputs"], summary["footage"]
+    rows = [
+        ("Method", _METHODS[summary["method"]]),
+        ("Frames", _input(inputs["frames"])),
+        ("Background", _input(inputs["background"]) if inputs["background"] else "from the series"),
+        ("Camera", camera),
+    ]
+    if footage["flicker_rms"] is not None:
+        rows.append(("Flicker", f"{footage['flicker_rms']:.1%} rms"))
+    if footage["shift_max_px"]:
+        rms, most = footage["shift_rms_px"], footage["shift_max_px"]
+        rows.append(("Jitter removed", f"{rms:.2f} px rms, at most {most:.2f} px"))
+    if footage.get("noise_counts") is not None:
+        rows.append(("Noise", f"{footage['noise_counts']:.1f} counts"))
+    return [*rows, ("Analysed", summary["created"].replace("T", " ").replace("+00:00", " UTC"))]
+
+
+def _occurrence(name: str, figures: dict[str, Any]) -> Rows:
+    if not figures["cop_max"]:
+        return [(f"{name} COP", f"none found; below {figures['cop_max_high']:.2g} (95%)")]
+    peak = (
+        f"at most {figures['cop_max']:.2f} (95%: {figures['cop_max_low']:.2f} to "
+        f"{figures['cop_max_high']:.2f}), at u = {figures['cop_max_u_px']}, "
+        f"v = {figures['cop_max_v_px']}"
+    )
+    precision = (
+        f"±{figures['largest_half_width']:.2f} at worst, from about "
+        f"{figures['independent_frames']:,.0f} independent frames; "
+        f"±{figures['precision']:g} needs about {figures['frames_needed']:,} frames"
+    )
+    return [(f"{name} COP", peak), (f"{name} COP's precision", precision)]
+
+
+def _mean(mean: float, half_width: float | None, form: str, unit: str) -> str:
+    if half_width is None:
+        return f"{mean:{form}}{unit}"
+    return f"{mean:{form}} ± {half_width:{form}}{unit} (95%)"
+
+
+def _input(identity: dict[str, Any]) -> str:
+    where = identity["location"] or "given in Python"
+    return f"{where} ({identity['count']:,} frames, fingerprint {identity['sha256'][:12]})"

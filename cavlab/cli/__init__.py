@@ -1,0 +1,57 @@
+"""The `cavlab` command. Each module holds one command, and imports the science only when run."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from cavlab._version import __version__
+from cavlab.cli.analyze import analyze
+from cavlab.cli.demo import demo
+from cavlab.cli.export import export
+from cavlab.cli.info import info
+from cavlab.errors import InputError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (demo, info, analyze, export):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"cavlab {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _cavlab(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", is_eager=True, callback=_print_version
+        ),
+    ] = False,
+) -> None:
+    """Turn cavitation-tunnel images into numbers, with their uncertainty.
+
+    New here? Run: cavlab demo
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe cannot encode σ, which is no reason to lose a finished run's last words.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        # Left to itself, Click expands a glob on Windows into one argument for each file.
+        app(arguments, prog_name="cavlab", windows_expand_args=False)
+    except InputError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2)

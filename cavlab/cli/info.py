@@ -1,0 +1,31 @@
+"""`cavlab info`"""
+
+import json
+from typing import Annotated
+
+import typer
+
+from cavlab.cli.terminal import print_rows, print_warnings
+
+
+def info(
+    frames: Annotated[str, typer.Argument(metavar="FRAMES", help="A folder, a glob or a stack.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
+) -> None:
+    """Say how many frames a recording has, and their size and depth."""
+    from cavlab.frames import open_frames
+
+    opened = open_frames(frames)
+    facts = {
+        "frames": len(opened),
+        "width": opened.shape[1],
+        "height": opened.shape[0],
+        "dtype": str(opened.dtype),
+        "bits": opened.bits,
+        "fps": opened.fps,
+    }
+    if as_json:
+        typer.echo(json.dumps(facts | {"warnings": opened.notes}, indent=2))
+    else:
+        print_rows([(name, "unknown" if value is None else value) for name, value in facts.items()])
+        print_warnings(opened.notes)

@@ -1,0 +1,86 @@
+"""What commands show while they work, and when they are done."""
+
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from cavlab.progress import Progress
+
+if TYPE_CHECKING:
+    from cavlab.analysis.result import Result
+
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result.")]
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on a terminal; in a log file, a line for each stage and each tenth of it."""
+    from rich import progress as bars
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    with _stopping_cleanly():
+        if not console.is_terminal:
+            yield _log_lines()
+            return
+        count = bars.TaskProgressColumn("{task.completed:,.0f} of {task.total:,.0f}")
+        columns = ("{task.description}", bars.BarColumn(), count, bars.TimeRemainingColumn())
+        with bars.Progress(*columns, console=console, transient=True) as bar:
+            tasks: dict[str, bars.TaskID] = {}
+
+            def show(stage: str, done: int, total: int) -> None:
+                if stage not in tasks:
+                    while tasks:
+                        bar.remove_task(tasks.popitem()[1])
+                    tasks[stage] = bar.add_task(stage, total=total or None)
+                bar.update(tasks[stage], completed=done)
+
+            yield show
+
+
+def _log_lines() -> Progress:
+    shown: set[tuple[str, int]] = set()
+
+    def show(stage: str, done: int, total: int) -> None:
+        step = (stage, 10 * done // total if total >= 200 else 0)
+        if step not in shown:
+            shown.add(step)
+            typer.echo(f"{stage}: {done} of {total}" if step[1] else stage, err=True)
+
+    return show
+
+
+@contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    """A scheduler's SIGTERM clears away the draft, as Ctrl+C does."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+
+
+def print_rows(rows: Sequence[tuple[str, object]]) -> None:
+    width = max(len(name) for name, _ in rows)
+    for name, value in rows:
+        typer.echo(f"{name:<{width}}  {value}")
+
+
+def print_warnings(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+
+
+def print_result(result: "Result", out: Path) -> None:
+    from cavlab.analysis.wording import findings
+
+    print_warnings(result.summary["warnings"])
+    print_rows([*findings(result.summary), ("Report", (out / "report.html").absolute())])
