@@ -15,7 +15,7 @@ from cavlab.arrays import Array, Counts, Image, Mask
 from cavlab.detect.bubbles import radius_range
 from cavlab.detect.detection import BUBBLE_COLUMNS, Detection, Sample
 from cavlab.detect.grid import default_binning, enlarge, enlarge_mask, image_scale
-from cavlab.detect.morphology import close_gaps, disc, fill_holes, grow, pare, patches, square
+from cavlab.detect.morphology import Patches, close_gaps, disc, fill_holes, grow, pare, square
 from cavlab.detect.reference import learn_reference
 from cavlab.detect.settings import ClassicSettings, DetectorSettings, chosen_or
 from cavlab.detect.stacks import require_variety, working_stack
@@ -34,7 +34,7 @@ def bubble_objects(frame: Counts, settings: ClassicSettings) -> Array:
         equalize_hist(frame), settings.canny_sigma_px, settings.canny_low, settings.canny_high
     )
     solid = fill_holes(grow(edges, disc(settings.dilation_px)))
-    return patches(pare(solid, disc(settings.erosion_px)))[0]
+    return Patches(pare(solid, disc(settings.erosion_px))).labels
 
 
 class ClassicDetector:

@@ -42,10 +42,10 @@ class LightMeter:
     @classmethod
     def _from_cells(cls, seen: Image, means: Image) -> "LightMeter":
         cells = np.linspace(0, means.size - 1, min(means.size, MOST_CELLS)).astype(np.intp)
-        levels = means.take(cells)
+        levels = _lifted(means, cells)
         u, v = (axis.take(cells) for axis in np.broadcast_arrays(*_axes(means.shape)))
         terms = np.column_stack([levels, levels * u, levels * v, np.ones_like(levels)])
-        rows = [frame.take(cells) for frame in seen]
+        rows = [_lifted(frame, cells) for frame in seen]
         scatter = least = 0.004 * levels + 0.002 * np.percentile(levels, 90) + np.float32(1e-3)
         for _ in range(3):
             misfit = np.abs([row - terms @ _fit(terms, row, scatter) for row in rows])
@@ -56,10 +56,10 @@ class LightMeter:
         return self._measure_cells(cell_means(frame))
 
     def _measure_cells(self, means: Image) -> Light:
-        gain, along_u, along_v, offset = _fit(self.terms, means.take(self.cells), self.scatter)
+        gain, along_u, along_v, offset = _fit(self.terms, _lifted(means, self.cells), self.scatter)
         u, v = _axes(means.shape)
         gains = np.maximum(gain + along_u * u + along_v * v, max(gain / 2, 1e-3))
-        return Light(gains.astype(np.float32), float(offset))
+        return Light(gains.astype(np.float32), float(offset + gain - 1))
 
 
 def even_out(sample: Image, reference: Image, typical: slice) -> None:
@@ -86,32 +86,42 @@ def flash_strength(sample: Image) -> Array:
     return gains / np.median(lit) if lit.size else np.zeros(len(sample))
 
 
+def _lifted(means: Image, cells: Array) -> Image:
+    """One count more, so that a black scene has a gain of 1 rather than none."""
+    return np.maximum(means.take(cells), 0) + 1
+
+
 def _axes(shape: tuple[int, ...]) -> tuple[Image, Image]:
     v, u = (np.linspace(-1, 1, size, dtype=np.float32) for size in shape)
     return u[np.newaxis], v[:, np.newaxis]
 
 
-@numba.njit(nogil=True, cache=True, fastmath=True)
 def _fit(terms: Image, y: Image, scatter: Image) -> Array:
     """Weighted least squares that outliers cannot pull (Cauchy weights, refitted)."""
-    fit = np.zeros(4)
-    fit[0] = np.median((y + 1) / (terms[:, 0] + 1))
-    misfit = np.empty(len(y))
-    for round_ in range(8):
-        for i in range(len(y)):
-            model = fit[0] * terms[i, 0] + fit[1] * terms[i, 1] + fit[2] * terms[i, 2] + fit[3]
-            misfit[i] = abs(y[i] - model) / scatter[i]
-        scale = max(1.0, 2 * np.median(misfit[::4]))
-        # A featureless view cannot tell gain from offset: a faint pull to zero decides. The
-        # tilt is held until the outliers are known, or a large cavity would tip it.
-        hold = 1e12 if round_ < 3 else 1e3
-        normal = np.diag(np.array([1e-9, hold, hold, 1 / (np.mean(terms[:, 0]) + 1) ** 2]))
-        pull = np.zeros(4)
-        for i in range(len(y)):
-            weight = 1 / (scatter[i] * (1 + (misfit[i] / scale) ** 2)) ** 2
-            for a in range(4):
-                pull[a] += weight * terms[i, a] * y[i]
-                for b in range(4):
-                    normal[a, b] += weight * terms[i, a] * terms[i, b]
-        fit = np.linalg.solve(normal, pull)
+    fit = np.array([_middle(y / terms[:, 0]), 0, 0, 0], np.float64)
+    for round_ in range(6):
+        misfit = np.abs(y - terms @ fit.astype(np.float32)) / scatter
+        normal = _normal_equations(terms, y, scatter, misfit, max(1.0, 2 * _middle(misfit)))
+        # An even backlight cannot tell gain from offset: a faint pull to zero decides. The tilt
+        # is held until the outliers are known, or a large cavity would tip it.
+        hold = normal[0, 0] * (1e3 if round_ < 2 else 1e-3)
+        pull = np.diag([0, hold, hold, 0.002 * normal[3, 3]])
+        fit = np.linalg.solve(normal[:, :4] + pull, normal[:, 4])
     return fit
+
+
+def _middle(values: Array) -> float:
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+@numba.njit(nogil=True, cache=True, fastmath=True)
+def _normal_equations(terms: Image, y: Image, scatter: Image, misfit: Image, scale: float) -> Array:
+    """The 4×4 matrix, with the right-hand side as a fifth column."""
+    normal = np.zeros((4, 5))
+    for i in range(len(y)):
+        weight = 1 / (scatter[i] * (1 + (misfit[i] / scale) ** 2)) ** 2
+        for a in range(4):
+            normal[a, 4] += weight * terms[i, a] * y[i]
+            for b in range(4):
+                normal[a, b] += weight * terms[i, a] * terms[i, b]
+    return normal

@@ -3,6 +3,7 @@
 from functools import cache
 
 import cv2
+import numba
 import numpy as np
 
 from cavlab.arrays import Array, Mask
@@ -37,19 +38,38 @@ def drop_threads(mask: Mask, element: Array) -> Mask:
     return grow(pare(mask, element), element)
 
 
-def patches(mask: Mask, connectivity: int = 8) -> tuple[Array, Array]:
-    """Label the connected patches. Returns the labels, and the area of each label from 0."""
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(
-        mask.view(np.uint8), connectivity=connectivity
-    )
-    return labels, stats[:, cv2.CC_STAT_AREA]
+class Patches:
+    """The connected patches of a mask. Label 0 is what lies outside them."""
+
+    def __init__(self, mask: Mask) -> None:
+        self._count, self.labels = cv2.connectedComponents(mask.view(np.uint8))
+        self.areas = self.count(mask)
+
+    def count(self, where: Mask) -> Array:
+        """For each label, how many of its pixels are in `where`."""
+        return _tally(self.labels.reshape(-1), where.ravel(), self._count)
+
+    def select(self, keep: Mask) -> Mask:
+        """The patches whose entry in `keep` is true."""
+        return _look_up(self.labels.reshape(-1), keep).reshape(self.labels.shape)
 
 
-def drop_small(mask: Mask, area: float) -> Mask:
-    labels, areas = patches(mask)
-    keep = areas >= area
-    keep[0] = False
-    return keep.take(labels)
+@numba.njit(nogil=True, cache=True)
+def _tally(labels: Array, where: Mask, size: int) -> Array:
+    counts = np.zeros(size, np.int64)
+    for i in range(labels.size):
+        if where[i]:
+            counts[labels[i]] += 1
+    return counts
+
+
+@numba.njit(nogil=True, cache=True)
+def _look_up(labels: Array, keep: Mask) -> Mask:
+    kept = np.zeros(labels.size, np.bool_)
+    for i in range(labels.size):
+        if labels[i]:
+            kept[i] = keep[labels[i]]
+    return kept
 
 
 def fill_holes(mask: Mask, area: float = np.inf) -> Mask:

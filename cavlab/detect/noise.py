@@ -53,5 +53,7 @@ def measure_noise(aligned: Image, step: float) -> Noise:
     slopes = np.append(0, np.geomspace(1e-4, 2, 80) * y.max() / max(x.max(), step))[:, None]
     excess = np.log(y / (floors + slopes * x))
     cost = np.where(excess > 0, np.minimum(excess**2, 0.2), np.minimum(excess**2, 1.5)).sum(-1)
+    # An even backlight says nothing about the slope, which must then stay small.
+    cost += 0.05 * slopes[:, 0] * (dark + x.max()) / y.max()
     i, j = np.unravel_index(np.argmin(cost), cost.shape)
     return Noise(float(floors[i, 0, 0]), float(slopes[j, 0]), dark)

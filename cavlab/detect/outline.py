@@ -32,7 +32,9 @@ def trace_outlines(
         radii = _likeliest_radii(change, u, v, largest, sample_at(limit, u, v))
         for side, sign in enumerate((1, -1)):
             if radii[side]:
-                rows[i, side] = _trace(change, limit, reference, u, v, radii[side], sign)
+                traced = _trace(change, limit, reference, u, v, radii[side], sign)
+                for column in range(6):  # Assigning the whole row would take seconds to compile.
+                    rows[i, side, column] = traced[column]
     return rows.reshape(-1, 6)
 
 
@@ -45,12 +47,12 @@ def _trace(
         crests, heights = _crests(change, limit, u, v, radius, reach, sign)
         if np.sum(heights > 0) < RAYS // 2:
             return nothing
-        du, dv, radius, agree = _fit_circle(crests, heights > 0)
+        du, dv, radius, agree = _fit_circle(crests, heights)
         crests -= du * _COS + dv * _SIN
         u, v = u + du, v + dv
     if agree.mean() < LEAST_SHARE or radius < 1.5:
         return nothing
-    height = np.median(heights[agree])
+    height = _median(heights, agree)
     hollow, depth = _rim(change, u, v, radius, sign, agree)
     # A lobe of froth is a small filled disc too, but only for part of the way round.
     small = min(1, (8 / radius) ** 2)
@@ -124,18 +126,40 @@ def _crests(
 
 
 @numba.njit(nogil=True, cache=True)
-def _fit_circle(places: Array, found: Array) -> tuple[float, float, float, Array]:
+def _fit_circle(places: Array, heights: Array) -> tuple[float, float, float, Array]:
     """The centre's offset, the radius, and the rays that lie on that circle."""
-    terms = np.column_stack((_COS, _SIN, np.ones(RAYS)))
-    fit = np.array([0.0, 0.0, np.median(places[found])])
-    tolerance = 0.4 + 0.03 * fit[2]
-    for loose in (3.0, 2.0, 1.0, 1.0):
-        misfit = (places - terms @ fit) / (loose * tolerance)
-        weighted = terms.T * (found / (1 + misfit**2) ** 2)
-        fit += np.linalg.solve(
-            weighted @ terms + 1e-3 * np.eye(3), weighted @ (places - terms @ fit)
-        )
-    return fit[0], fit[1], fit[2], found & (np.abs(places - terms @ fit) < tolerance)
+    du, dv, radius = 0.0, 0.0, _median(places, heights > 0)
+    tolerance = 0.4 + 0.03 * radius
+    agree = np.zeros(RAYS, np.bool_)
+    # Around a whole circle the three unknowns are independent, so each can take its own step.
+    for step in range(12):
+        scale = tolerance * max(3 - step / 3, 1)
+        along_u, along_v, outward, total = 0.0, 0.0, 0.0, 1e-9
+        for k in range(RAYS):
+            misfit = places[k] - radius - du * _COS[k] - dv * _SIN[k]
+            agree[k] = heights[k] > 0 and abs(misfit) < tolerance
+            weight = (heights[k] > 0) / (1 + (misfit / scale) ** 2) ** 2
+            along_u += weight * misfit * _COS[k]
+            along_v += weight * misfit * _SIN[k]
+            outward += weight * misfit
+            total += weight
+        du, dv = du + 1.4 * along_u / total, dv + 1.4 * along_v / total
+        radius += 0.7 * outward / total
+    return du, dv, radius, agree
+
+
+@numba.njit(nogil=True, cache=True)
+def _median(values: Array, chosen: Array) -> float:
+    """By counting: for so few values it is fast, and `np.median` takes seconds to compile."""
+    half = chosen.sum() // 2
+    for i in range(RAYS):
+        below = equal = 0
+        for j in range(RAYS):
+            below += chosen[j] and values[j] < values[i]
+            equal += chosen[j] and values[j] == values[i]
+        if below <= half < below + equal:
+            return values[i]
+    return 0.0
 
 
 @numba.njit(nogil=True, cache=True)
@@ -149,7 +173,7 @@ def _calm_share(change: Image, u: float, v: float, radius: float, height: float)
 def _is_fixture(reference: Image, u: float, v: float, radius: float, height: float) -> bool:
     """A bolt that glints has its ring in the reference too."""
     step = _ring(reference, u, v, radius - 1) - _ring(reference, u, v, radius + 1.5)
-    return bool(abs(np.median(step)) > height)
+    return bool(abs(_median(step, np.ones(RAYS, np.bool_))) > height)
 
 
 @numba.njit(nogil=True, cache=True)
@@ -157,18 +181,21 @@ def _rim(
     change: Image, u: float, v: float, radius: float, sign: int, agree: Array
 ) -> tuple[float, float]:
     """How hollow the outline is (0 a disc, 1 a ring), and how far inside it the crest lies."""
-    inward = np.arange(0, min(radius, 5.0), STEP / 2)
-    profile = np.array([sign * _ring(change, u, v, radius - d)[agree].mean() for d in inward])
-    crest = np.argmax(profile[: 2 * FALL])
-    if profile[crest] <= 0:
-        return 0.0, 0.0
-    return 1 - max(profile[crest:].min(), 0) / profile[crest], inward[crest]
+    crest, depth, trough = 0.0, 0.0, 0.0
+    for i in range(int(2 * min(radius, 5.0) / STEP)):
+        level = sign * (_ring(change, u, v, radius - i * STEP / 2) * agree).sum()
+        if level > crest and i < 2 * FALL:
+            crest, depth, trough = level, i * STEP / 2, level
+        trough = min(trough, max(level, 0.0))
+    return (1 - trough / crest if crest else 0.0), depth
 
 
 @numba.njit(nogil=True, cache=True)
 def _measure_polygon(radii: Array) -> tuple[float, float]:
     """The area and 4πA/S² of the smooth outline through points at equal angles."""
     turn = 2 * np.pi / RAYS
-    area = turn / 2 * np.sum(radii**2)
-    length = np.sum(np.hypot(turn * radii, (np.roll(radii, -1) - np.roll(radii, 1)) / 2))
+    area = length = 0.0
+    for k in range(RAYS):
+        area += turn / 2 * radii[k] ** 2
+        length += np.hypot(turn * radii[k], (radii[(k + 1) % RAYS] - radii[k - 1]) / 2)
     return area, min(4 * np.pi * area / length**2, 1.0)

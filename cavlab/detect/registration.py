@@ -13,6 +13,7 @@ from cavlab.detect.noise import Noise
 from cavlab.detect.warp import sample_at
 
 MOST_PROBES = 1500
+FEWEST_PROBES = 20
 SCOUTS = 200
 """How many of the probes the coarse search uses."""
 REACH = 6.0
@@ -38,6 +39,10 @@ class Registrar:
         du, dv = gradient(smooth)
         slope = np.hypot(du, dv)
         v, u = _peak_of_each_cell(slope)
+        real = slope[v, u] > 0.5 * np.sqrt(noise.variance(smooth[v, u]))  # Not the noise's own.
+        if real.sum() < FEWEST_PROBES:
+            return cls(np.empty((0, 8), np.float32), np.zeros(1))
+        v, u = v[real], u[real]
         strays = np.stack([np.abs(local_mean(f, 3)[v, u] - smooth[v, u]) for f in aligned])
         misfit = np.sqrt(noise.variance(smooth[v, u])) / 3 + 0.1 * slope[v, u]
         misfit += 1.5 * median_frame(strays)
@@ -51,6 +56,8 @@ class Registrar:
 
     def locate(self, frame: Image, light: Light) -> tuple[Array, float]:
         """Return the pose (phase, shake along u and v) and the share of probes that match."""
+        if not len(self.probes):  # An even backlight: nothing shows where the frame is.
+            return np.zeros(3), np.nan
         smooth = local_mean(frame, 3)
         probes = self.probes.copy()
         u, v = probes[:, :2].astype(np.intp).T // CELL
@@ -68,6 +75,8 @@ class Registrar:
 
     def largest_shift(self, pose: Array) -> float:
         """How far a pose moves the fastest of the scene's edges, leaving out a few strays."""
+        if not len(self.probes):
+            return 0.0
         lengths = np.hypot(*(pose[0] * self.probes[:, 5:7] + pose[1:]).T)
         rank = int(0.98 * (len(lengths) - 1))
         return float(np.partition(lengths, rank)[rank])
@@ -93,8 +102,9 @@ def _search(frame: Image, probes: Image, phases: Array, start: Array, reach: int
     """The best of `phases`, with whole-pixel shakes up to `reach` from that of `start`."""
     best, least = start.copy(), np.inf
     for phase in phases:
-        for du in start[1] + np.arange(-reach, reach + 1):
-            for dv in start[2] + np.arange(-reach, reach + 1):
+        for across in range(-reach, reach + 1):
+            for down in range(-reach, reach + 1):
+                du, dv = start[1] + across, start[2] + down
                 cost = 1e-3 * abs(phase) + 1e-3 * (abs(du) + abs(dv))
                 for i in range(len(probes)):
                     cost += min(abs(_misfit(frame, probes, i, phase, du, dv)), 10.0)
@@ -104,24 +114,28 @@ def _search(frame: Image, probes: Image, phases: Array, start: Array, reach: int
     return best
 
 
-@numba.njit(nogil=True, cache=True)
-def _refine(frame: Image, probes: Image, start: Array) -> tuple[Array, float]:
+def _refine(frame: Image, probes: Image, pose: Array) -> tuple[Array, float]:
     """Gauss–Newton with Cauchy weights that tighten as it goes."""
-    pose = start.copy()
-    slopes = np.empty(3)
-    matched = 0
     for scale in (6.0, 4.0, 3.0, 2.0, 2.0, 2.0):
-        normal, pull = np.eye(3), np.zeros(3)
-        matched = 0
-        for i in range(len(probes)):
-            misfit = _misfit(frame, probes, i, pose[0], pose[1], pose[2])
-            matched += abs(misfit) < 3
-            weight = 1 / (1 + (misfit / scale) ** 2)
-            slopes[1], slopes[2] = probes[i, 3] / probes[i, 7], probes[i, 4] / probes[i, 7]
-            slopes[0] = slopes[1] * probes[i, 5] + slopes[2] * probes[i, 6]
-            for a in range(3):
-                pull[a] += weight * slopes[a] * misfit
-                for b in range(3):
-                    normal[a, b] += weight * slopes[a] * slopes[b]
-        pose -= np.linalg.solve(normal, pull)
-    return pose, matched / max(len(probes), 1)
+        normal, matched = _normal_equations(frame, probes, pose, scale)
+        pose = pose - np.linalg.solve(normal[:, :3] + np.eye(3), normal[:, 3])
+    return pose, matched / len(probes)
+
+
+@numba.njit(nogil=True, cache=True)
+def _normal_equations(frame: Image, probes: Image, pose: Array, scale: float) -> tuple[Array, int]:
+    """The 3×3 matrix with its right-hand side as a fourth column, and how many probes match."""
+    normal, matched = np.zeros((3, 4)), 0
+    for i in range(len(probes)):
+        misfit = _misfit(frame, probes, i, pose[0], pose[1], pose[2])
+        matched += abs(misfit) < 3
+        weight = 1 / (1 + (misfit / scale) ** 2)
+        along_u, along_v = (
+            np.float64(probes[i, 3] / probes[i, 7]),
+            np.float64(probes[i, 4] / probes[i, 7]),
+        )
+        row = (along_u * probes[i, 5] + along_v * probes[i, 6], along_u, along_v, misfit)
+        for a in range(3):
+            for b in range(4):
+                normal[a, b] += weight * row[a] * row[b]
+    return normal, matched

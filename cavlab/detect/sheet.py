@@ -8,17 +8,19 @@ and neither paint nor glare does, because the reference holds those too.
 from dataclasses import dataclass, replace
 
 import cv2
+import numba
 import numpy as np
 
-from cavlab.arrays import Array, Image, Mask
+from cavlab.arrays import Image, Mask
+from cavlab.detect.glow import measure_glow
 from cavlab.detect.grid import CELL, cell_means, detail, gradient, local_mean
 from cavlab.detect.morphology import (
+    Patches,
     close_gaps,
     disc,
     drop_threads,
     fill_holes,
     grow,
-    patches,
     square,
 )
 from cavlab.detect.noise import DETAIL_VARIANCE
@@ -77,7 +79,12 @@ class SheetFinder:
             min_area=min_area,
             gap=gap,
         )
-        return replace(finder, glow=finder._measure_glow(sample[:: -(-len(sample) // 8)]))
+        frames = sample[:: -(-len(sample) // 8)]
+        changes = [local_mean(frame, 3) - finder.smooth for frame in frames]
+        masks = [finder.find(frame) for frame in frames]
+        return replace(
+            finder, glow=measure_glow(changes, masks, finder.change_limit, finder.unseen)
+        )
 
     def find(self, frame: Image, ignore: Mask | None = None) -> Mask:
         """The cavitation in one frame. Pixels of `ignore` are known to be something else."""
@@ -119,42 +126,24 @@ class SheetFinder:
     def _roughness(self, frame: Image, smooth: Image, box: Box) -> tuple[Mask, Mask]:
         """Where the frame has fine detail that the reference lacks, and where it has much."""
         level = local_mean(frame, 9)
-        fine = smooth - level
-        # Scattered light that washes out the surface's own detail is not roughness.
-        roughness = local_mean(cv2.min(cv2.absdiff(fine, self.detail[box]), np.abs(fine)), 5)
-        brighter = np.maximum(level - self.smooth[box], 0)
-        limit = np.sqrt(self.rough_floor[box] + self.rough_per_count[box] * brighter)
-        # The filters smear a rough cavity's detail over its smooth surroundings.
-        rough = roughness > cv2.max(limit, 0.3 * cv2.dilate(roughness, square(11)))
-        return rough, roughness > DEFINITE * limit
+        roughness = local_mean(_new_detail(smooth, level, self.detail[box]), 5)
+        return _grade(
+            roughness,
+            cv2.dilate(roughness, square(11)),
+            level - self.smooth[box],
+            self.rough_floor[box],
+            self.rough_per_count[box],
+        )
 
     def _tidy(self, evidence: Mask, definite: Mask, unseen: Mask) -> Mask:
         solid = drop_threads(close_gaps(evidence, disc(self.gap / 4)), disc(self.gap / 6))
-        labels, areas = patches(solid)
-        proof = np.bincount(labels[definite & solid], minlength=len(areas))
-        keep = (areas >= self.min_area) & (proof > np.maximum(self.min_area / 4, areas / 50))
-        mask = close_gaps(keep.take(labels), disc(self.gap / 2))
+        patches = Patches(solid)
+        proven = patches.count(definite) > np.maximum(self.min_area / 4, patches.areas / 50)
+        mask = patches.select(proven & (patches.areas >= self.min_area))
+        mask = close_gaps(mask, disc(self.gap / 2))
         if unseen.any():
             mask |= unseen & fill_holes(mask)
         return fill_holes(mask, 2 * self.gap**2)
-
-    def _measure_glow(self, sample: Image) -> float:
-        """Twice the largest gentle change near cavities, or anywhere if the sample has none."""
-        masks = [fill_holes(self.find(frame)) for frame in sample]
-        changes: list[Array] = []
-        for frame, mask in zip(sample, masks, strict=True):
-            change = local_mean(local_mean(frame, 3) - self.smooth, 3)
-            size = np.abs(local_mean(change, 9))
-            # Faint streaks that were missed vary from pixel to pixel; scattered light does not.
-            spread = cv2.morphologyEx(change, cv2.MORPH_GRADIENT, square(11))
-            gentle = spread < 0.3 * size + 0.7 * self.change_limit
-            near = ~self.unseen
-            if any(mask.any() for mask in masks):
-                distance = cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, 3)
-                near &= (distance > 7) & (distance < 30)
-            changes.append((size * gentle)[near])
-        pooled = np.concatenate(changes)
-        return 2 * float(np.percentile(pooled, 99)) if pooled.size else 0.0
 
 
 def change_limit(reference: Reference) -> Image:
@@ -166,3 +155,28 @@ def change_limit(reference: Reference) -> Image:
     variance = reference.noise.variance(smooth) / 9 * (1 + reference.uncertainty)
     steepest = cv2.dilate(np.hypot(*gradient(smooth)), square(3))
     return np.sqrt(CHANGE_SIGMAS**2 * variance + (0.015 * smooth) ** 2 + (0.2 * steepest) ** 2)
+
+
+@numba.njit(nogil=True, cache=True, fastmath=True)
+def _new_detail(smooth: Image, level: Image, known: Image) -> Image:
+    """Scattered light that washes out the surface's own detail is not new detail."""
+    out = np.empty(level.shape, np.float32)
+    for v in range(out.shape[0]):
+        for u in range(out.shape[1]):
+            fine = smooth[v, u] - level[v, u]
+            out[v, u] = min(abs(fine - known[v, u]), abs(fine))
+    return out
+
+
+@numba.njit(nogil=True, cache=True, fastmath=True)
+def _grade(
+    roughness: Image, nearby: Image, brighter: Image, floor: Image, per_count: Image
+) -> tuple[Mask, Mask]:
+    rough, definite = np.empty(floor.shape, np.bool_), np.empty(floor.shape, np.bool_)
+    for v in range(floor.shape[0]):
+        for u in range(floor.shape[1]):
+            limit = np.sqrt(floor[v, u] + per_count[v, u] * max(brighter[v, u], np.float32(0)))
+            # The filters smear a rough cavity's detail over its smooth surroundings.
+            rough[v, u] = roughness[v, u] > max(limit, np.float32(0.3) * nearby[v, u])
+            definite[v, u] = roughness[v, u] > np.float32(DEFINITE) * limit
+    return rough, definite

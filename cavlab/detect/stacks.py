@@ -33,9 +33,7 @@ def working_stack(sample: Sample, binning: int, conditioning: Conditioning) -> I
     stack = np.stack([distinct.pop(key) for key in list(distinct)])
     strength = flash_strength(stack)
     lit = (strength >= conditioning.misfire_below) & (strength <= conditioning.misfire_above)
-    if not stack.any() or not lit.any():
-        raise InputError(f"{sample.name} is black.\nCheck that it is the right recording.")
-    return stack if lit.all() else stack[lit]
+    return stack[lit] if lit.any() and not lit.all() else stack
 
 
 def require_variety(series: Image, sample: Sample) -> None:

@@ -25,9 +25,11 @@ def _warp(frame: Array, shifts: Image, cell: int, scales: Image, offset: float, 
     rows, columns = shifts.shape[:2]
     across = np.empty(columns * cell, np.float32)
     down, scale = np.empty_like(across), np.empty_like(across)
+    whole = np.empty((columns, 2), np.int64)
     for row in range(rows):
-        whole = np.floor(shifts[row]).astype(np.int64)
         for column in range(columns):
+            for axis in range(2):
+                whole[column, axis] = np.floor(shifts[row, column, axis])
             for u in range(column * cell, (column + 1) * cell):
                 across[u] = shifts[row, column, 0] - whole[column, 0]
                 down[u] = shifts[row, column, 1] - whole[column, 1]

@@ -78,4 +78,6 @@ def _unlit(aligned: Image, wetted: Mask) -> Mask:
         levels = -levels
     ordered = np.sort(np.where(wetted, levels, np.inf), axis=0)
     middle = np.take_along_axis(ordered, (np.maximum(count - 1, 0) // 2)[None], axis=0)
-    return wetted & (levels <= middle)
+    # A smooth cavity agrees with itself too, and may be there in most frames.
+    second = np.where(count > 1, ordered[1], 0)
+    return wetted & (levels <= np.minimum(middle, second + 0.15 * np.abs(second) + 1))

@@ -1,0 +1,108 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import tifffile
+
+from cavlab import open_result
+from cavlab.cli import main
+
+
+@pytest.fixture
+def cavlab(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def cavlab(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return cavlab
+
+
+def test_info(cavlab, sample_data):
+    status, out, _ = cavlab("info", sample_data / "frames", "--json")
+    facts = {"frames": 12, "width": 480, "height": 360, "dtype": "uint8", "bits": 8, "fps": None}
+    assert status == 0
+    assert facts.items() <= json.loads(out).items()
+    assert "unknown" in cavlab("info", sample_data / "frames" / "*.tif")[1]
+
+
+def test_options_override_the_recipe_and_the_result_exports(cavlab, sample_data, tmp_path, run):
+    (tmp_path / "r.toml").write_text('detect = ["bubbles"]\nfps = 5\n[classic]\nthreshold = 30\n')
+    (tmp_path / "roi.csv").write_text("u,v\n0,0\n479,0\n479,99\n0,99\n")
+    command = ["analyze", sample_data / "frames", "--background", sample_data / "background"]
+    command += ["--out", "a/b", "--recipe", "r.toml", "--roi", "roi.csv"]
+    command += ["--method", "classic", "--detect", "sheet"]
+    status, out, _ = cavlab(*command)
+    assert (status, "report.html" in out) == (0, True)
+    recipe = open_result("a/b").recipe
+    assert (recipe.method, recipe.detect, recipe.fps) == ("classic", ("sheet",), 5)
+    assert recipe.classic.threshold == 30
+    assert cavlab(*command)[0] == 2
+    assert cavlab(*command, "--overwrite")[0] == 0
+    assert cavlab("export", "a/b", "sheet/cop", "--to", "cop.tif")[0] == 0
+    assert np.isnan(tifffile.imread("cop.tif")[100:]).all()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("info nowhere", "does not exist"),
+        ("analyze nowhere --out o", "nowhere"),
+        ("analyze empty --out o", "empty"),
+        ("analyze junk.tif --out o", "junk.tif"),
+        ("analyze FRAMES --out junk.tif", "is a file"),
+        ("analyze FRAMES --out junk.tif/o", "cannot be written"),
+        ("analyze FRAMES --out o --recipe typo.toml", "Did you mean method"),
+        ("analyze FRAMES --out o --recipe none.toml", "none.toml does not exist"),
+        ("analyze FRAMES --out o --roi none.png", "none.png"),
+        ("analyze FRAMES --out o --detect cloud", "'sheet' or 'bubbles'"),
+        ("analyze FRAMES --out o --fps 0", "greater than 0"),
+        ("analyze FRAMES --out o --workers 0", "1 or more"),
+        ("analyze FRAMES", "--out"),
+        ("export junk.tif sheet/cop --to a.tif", "not a cavlab result"),
+    ],
+)
+def test_bad_input_gets_status_2_and_a_plain_message(
+    cavlab, sample_data, tmp_path, arguments, message
+):
+    (tmp_path / "empty").mkdir()
+    (tmp_path / "junk.tif").write_text("not a picture")
+    (tmp_path / "typo.toml").write_text('methd = "auto"')
+    words = [sample_data / "frames" if word == "FRAMES" else word for word in arguments.split()]
+    status, _, err = cavlab(*words)
+    assert (status, message in err) == (2, True), err
+    assert not (tmp_path / "o").exists()
+
+
+def test_the_demo_is_a_whole_result(cavlab, tmp_path):
+    status, out, _ = cavlab("demo")
+    result = open_result(tmp_path / "cavlab-demo")
+    assert (status, "simulated" in out) == (0, True)
+    assert result.summary["valid_frames"] == 39
+    assert result.summary["bubbles"]["count"] > 100
+    assert cavlab("demo")[0] == 2
+
+
+def test_help_does_not_load_the_science():
+    code = "import sys, cavlab.cli; print({'numpy', 'cv2', 'pydantic'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="POSIX signals")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+def test_a_killed_run_leaves_no_result(sample_data, tmp_path, name):
+    command = [sys.executable, "-m", "cavlab", "analyze", sample_data / "frames", "--out", tmp_path]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        assert any("Writing the report" in line for line in process.stderr)
+        process.send_signal(getattr(signal, name))
+        assert "Traceback" not in process.stderr.read()
+    assert process.returncode != 0
+    left = [path.name for path in tmp_path.iterdir()]
+    assert all(entry.startswith(".") for entry in left)
+    assert name == "SIGKILL" or not left
