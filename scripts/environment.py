@@ -23,7 +23,7 @@ def install(extras: str = "") -> None:
         return
     print(f"Installing cavlab in {FOLDER}. This takes a minute or two.", flush=True)
     venv.create(FOLDER, with_pip=True, symlinks=os.name != "nt")
-    pip = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     if subprocess.call([*pip, "--editable", f".{extras}"], cwd=ROOT):
         sys.exit("The installation failed. Check the network connection, and run this again.")
     stamp.write_text(wanted)

@@ -59,7 +59,7 @@ def correlation_times(history: Array) -> tuple[float, Array]:
 
 def _in_parts(history: Array) -> list[Array]:
     """Few enough probes at a time that their spectra stay small."""
-    width = max(2**21 // len(history), 1)
+    width = max(2**16 // len(history), 1)
     return [history[:, start : start + width] for start in range(0, history.shape[1], width)]
 
 

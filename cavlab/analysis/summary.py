@@ -13,6 +13,7 @@ from cavlab.analysis.store import FORMAT_VERSION
 from cavlab.analysis.sweep import EXCLUDED, Sweep
 
 POOR_MATCH = 0.5
+POOR_AGREEMENT = 0.35
 FEW_INDEPENDENT = 10
 
 
@@ -77,7 +78,12 @@ def _warnings(job: Job, frames: pd.DataFrame, figures: dict[str, Any]) -> list[s
             "There was no background, so the wetted scene was pieced together from the series. "
             "A cavity that looks the same in every frame cannot be found that way."
         )
-    if len(astray := valid[valid["match"] < POOR_MATCH]):
+    if job.detector.measured.get("agreement", 1) < POOR_AGREEMENT:
+        warnings.append(
+            "The scene does not match the background. If the camera moved, or the phase or the "
+            "lamps differ, the masks are wrong: look at the sample frames."
+        )
+    elif len(astray := valid[valid["match"] < POOR_MATCH]):
         warnings.append(
             f"The scene does not match the background in {_listed(astray)}. If the camera moved "
             "or the phase differs, the masks there are wrong."

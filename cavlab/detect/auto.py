@@ -8,11 +8,11 @@ from cavlab.arrays import Array, Counts, Image, Mask
 from cavlab.detect import bubbles, sheet
 from cavlab.detect.bubbles import BubbleFinder, discs
 from cavlab.detect.detection import Detection, MisfireError, Sample
-from cavlab.detect.grid import CELL, default_binning, enlarge, enlarge_mask, image_scale, shrink
-from cavlab.detect.reference import learn_reference
+from cavlab.detect.grid import CELL, enlarge, enlarge_mask, image_scale
+from cavlab.detect.light import Light
 from cavlab.detect.settings import DetectorSettings, chosen_or
 from cavlab.detect.sheet import SheetFinder
-from cavlab.detect.stacks import require_variety, working_stack
+from cavlab.detect.stacks import learn_scene, working_frame
 from cavlab.detect.warp import warp
 
 BUBBLE_MARGIN = 2.5
@@ -26,19 +26,8 @@ class AutoDetector:
         self, series: Sample, background: Sample | None, settings: DetectorSettings
     ) -> None:
         self._shape, self._conditioning = series.shape, settings.conditioning
-        self._binning = binning = settings.conditioning.binning or default_binning(series.shape)
-        stack = working_stack(series, binning, settings.conditioning)
-        if background is None:
-            require_variety(stack, series)
-        self._reference, aligned = learn_reference(
-            stack,
-            None
-            if background is None
-            else working_stack(background, binning, settings.conditioning),
-            step=1 / binning,
-            full_scale=series.full_scale,
-            conditioning=settings.conditioning,
-        )
+        self._reference, aligned, binning = learn_scene(series, background, settings.conditioning)
+        self._binning, self._quantum = binning, series.quantum
 
         scale = image_scale(series.shape)
         area = chosen_or(settings.sheet.min_area_px, round(sheet.MIN_AREA * scale**2))
@@ -60,7 +49,7 @@ class AutoDetector:
 
     @property
     def background(self) -> Image:
-        return enlarge(self._reference.image, self._binning, self._shape)
+        return enlarge(self._reference.image * self._quantum, self._binning, self._shape)
 
     @property
     def unseen(self) -> Mask:
@@ -70,13 +59,14 @@ class AutoDetector:
     def measured(self) -> dict[str, float]:
         variance = self._reference.noise.variance(np.percentile(self._reference.image, [75]))
         return {
-            "noise_counts": float(np.sqrt(variance[0]) * self._binning),
-            "glow_counts": self._sheet.glow,
+            "noise_counts": float(np.sqrt(variance[0]) * self._binning * self._quantum),
+            "glow_counts": self._sheet.glow * self._quantum,
+            "agreement": self._reference.registrar.agreement,
         }
 
     def detect(self, frame: Counts) -> Detection:
         reference, limits, binning = self._reference, self._conditioning, self._binning
-        small = shrink(frame, binning)
+        small = working_frame(frame, binning, self._quantum)
         light = reference.meter.measure(small)
         if not limits.misfire_below <= light.gain <= limits.misfire_above:
             raise MisfireError(light.gain)
@@ -86,9 +76,11 @@ class AutoDetector:
         shifts = reference.motion.shifts(pose)
         correction = light if limits.flicker else None
         aligned = warp(small, shifts, CELL, correction)
+        _patch_border(aligned, reference.image, pose[1:])
         image = aligned
-        if binning > 1:
-            image = warp(frame, shifts * binning, CELL * binning, correction)
+        if binning > 1 or self._quantum > 1:
+            in_counts = correction and Light(light.gains, light.offset * self._quantum)
+            image = warp(frame, shifts * binning, CELL * binning, in_counts)
         return Detection(
             image,
             *self._find(aligned),
@@ -116,3 +108,13 @@ class AutoDetector:
         line: froth is far brighter than glassy sheet, whose streaks average out.
         """
         return cop > 0.5
+
+
+def _patch_border(aligned: Image, reference: Image, shake: Array) -> None:
+    """Where a knock took the scene out of the frame, repeated pixels would pass for streaks."""
+    for pixels, known, shift in zip(
+        (aligned.T, aligned), (reference.T, reference), shake, strict=True
+    ):
+        if (width := int(abs(shift))) > 1:
+            lost = slice(-width - 1, None) if shift > 0 else slice(width + 1)
+            pixels[lost] = known[lost]

@@ -14,11 +14,10 @@ from skimage.measure import regionprops
 from cavlab.arrays import Array, Counts, Image, Mask
 from cavlab.detect.bubbles import radius_range
 from cavlab.detect.detection import BUBBLE_COLUMNS, Detection, Sample
-from cavlab.detect.grid import default_binning, enlarge, enlarge_mask, image_scale
+from cavlab.detect.grid import enlarge, enlarge_mask, image_scale
 from cavlab.detect.morphology import Patches, close_gaps, disc, fill_holes, grow, pare, square
-from cavlab.detect.reference import learn_reference
 from cavlab.detect.settings import ClassicSettings, DetectorSettings, chosen_or
-from cavlab.detect.stacks import require_variety, working_stack
+from cavlab.detect.stacks import learn_scene
 
 THRESHOLD_SIGMAS = 3.0
 
@@ -109,14 +108,9 @@ def _lit_mean(background: Sample) -> Image:
 
 def _from_series(series: Sample, settings: DetectorSettings) -> tuple[Image, Mask]:
     """The paper always has a background. Without one, `auto`'s stands in."""
-    binning = settings.conditioning.binning or default_binning(series.shape)
-    stack = working_stack(series, binning, settings.conditioning)
-    require_variety(stack, series)
-    reference, _ = learn_reference(
-        stack, None, 1 / binning, series.full_scale, settings.conditioning
-    )
+    reference, _, binning = learn_scene(series, None, settings.conditioning)
     return (
-        enlarge(reference.image, binning, series.shape),
+        enlarge(reference.image * series.quantum, binning, series.shape),
         enlarge_mask(reference.unseen, binning, series.shape),
     )
 

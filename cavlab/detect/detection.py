@@ -20,6 +20,11 @@ class Sample:
     full_scale: int
     read: Callable[[], Iterator[Counts]]
 
+    @property
+    def quantum(self) -> int:
+        """The step between counts: 16 for 12 bits that are aligned high in 16."""
+        return self.full_scale & -self.full_scale
+
 
 @dataclass(frozen=True)
 class Detection:

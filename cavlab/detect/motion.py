@@ -56,6 +56,10 @@ def learn_motion(sample: Image, anchors: int) -> tuple[Motion, Array]:
     height, width = sample.shape[1:]
     field = np.zeros((-(-height // PATCH), -(-width // PATCH), 2))
     poses = np.zeros((len(sample), 3))
+    if anchors < len(sample):
+        poses[anchors:, 1:] = _camera_move(
+            sample[:anchors].mean(axis=0), sample[anchors:].mean(axis=0)
+        )
     for step, binning in enumerate(SCHEDULE):
         if step == 0 or binning != SCHEDULE[step - 1]:
             level = [_edges(shrink(frame, binning)) for frame in sample]
@@ -81,6 +85,14 @@ def learn_motion(sample: Image, anchors: int) -> tuple[Motion, Array]:
 def _edges(image: Image) -> Image:
     """Band-pass, so that a change of light is not taken for a movement."""
     return blur(image, 1.0) - local_mean(image, 11)
+
+
+def _camera_move(background: Image, series: Image) -> tuple[float, float]:
+    """A shift between the two recordings that is beyond the reach of the coarsest round."""
+    window = cv2.createHanningWindow(background.shape[::-1], cv2.CV_32F)
+    (du, dv), peak = cv2.phaseCorrelate(_edges(background), _edges(series), window)
+    plausible = 4 < np.hypot(du, dv) < min(background.shape) / 8
+    return (du, dv) if plausible and peak > 0.1 else (0.0, 0.0)
 
 
 def _patch_equations(

@@ -33,7 +33,7 @@ def measure_noise(aligned: Image, step: float) -> Noise:
     levels, variances = [], []
     for one, other in pairwise(aligned):
         variances.append(shrink(detail(one - other) ** 2, 2 * CELL) / (2 * DETAIL_VARIANCE))
-        levels.append(shrink(one + other, 2 * CELL) / 2)
+        levels.append(np.minimum(shrink(one, 2 * CELL), shrink(other, 2 * CELL)))
     level, variance = np.ravel(levels), np.ravel(variances)
     unclipped = level > 2 * np.sqrt(variance) + step  # Blacks cut off at zero look noiseless.
     if unclipped.mean() > 0.02:

@@ -54,9 +54,9 @@ def _trace(
         return nothing
     height = _median(heights, agree)
     hollow, depth = _rim(change, u, v, radius, sign, agree)
-    # A lobe of froth is a small filled disc too, but only for part of the way round.
+    # A lobe of froth is a small bright disc too, but only for part of the way round.
     small = min(1, (8 / radius) ** 2)
-    needed = LEAST_SHARE + (0.15 + 0.15 * small if hollow < 0.6 else 0.05 * small)
+    needed = LEAST_SHARE + (0.15 + 0.15 * small if hollow < 0.6 and sign > 0 else 0.05 * small)
     calm = _calm_share(change, u, v, radius, height)
     if agree.mean() < needed or calm < needed - 0.1 or _is_fixture(reference, u, v, radius, height):
         return nothing

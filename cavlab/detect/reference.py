@@ -66,6 +66,6 @@ def learn_reference(
         noise=noise,
         meter=LightMeter.learn(series, image),
         motion=motion,
-        registrar=Registrar.learn(aligned, image, noise, motion, float(poses[first:, 0].mean())),
+        registrar=Registrar.learn(aligned, image, noise, motion, poses[first:].mean(axis=0)),
     )
     return reference, aligned

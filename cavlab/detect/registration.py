@@ -29,30 +29,36 @@ class Registrar:
     """A row each: u, v, level, slope along u and v, field along u and v, expected misfit."""
     phases: Array
     """The phase errors that the coarse search tries, about a pixel apart."""
+    usual: Array
+    """The series' mean pose."""
+    agreement: float
+    """The share of the reference's edges that most frames have too."""
 
     @classmethod
     def learn(
-        cls, aligned: Image, reference: Image, noise: Noise, motion: Motion, centre: float
+        cls, aligned: Image, reference: Image, noise: Noise, motion: Motion, usual: Array
     ) -> "Registrar":
-        """`aligned` is a sample of the series, whose mean phase error is `centre`."""
+        """`aligned` is a sample of the series, whose mean pose is `usual`."""
         smooth = local_mean(reference, 3)
         du, dv = gradient(smooth)
         slope = np.hypot(du, dv)
         v, u = _peak_of_each_cell(slope)
         real = slope[v, u] > 0.5 * np.sqrt(noise.variance(smooth[v, u]))  # Not the noise's own.
         if real.sum() < FEWEST_PROBES:
-            return cls(np.empty((0, 8), np.float32), np.zeros(1))
+            return cls(np.empty((0, 8), np.float32), np.zeros(1), np.zeros(3), np.nan)
         v, u = v[real], u[real]
         strays = np.stack([np.abs(local_mean(f, 3)[v, u] - smooth[v, u]) for f in aligned])
         misfit = np.sqrt(noise.variance(smooth[v, u])) / 3 + 0.1 * slope[v, u]
-        misfit += 1.5 * median_frame(strays)
+        stray = median_frame(strays)
+        agreement = float(np.average(stray < 2 * misfit, weights=slope[v, u]))
+        misfit += 1.5 * stray
         best = np.argsort(-slope[v, u] / misfit, kind="stable")[:MOST_PROBES]
         v, u, misfit = v[best], u[best], misfit[best]
         field = motion.field[v // CELL, u // CELL]
         probes = np.column_stack([u, v, smooth[v, u], du[v, u], dv[v, u], field, misfit])
         steps = int(np.ceil(REACH * np.percentile(np.hypot(*field.T), 95)))
-        phases = centre + np.linspace(-REACH, REACH, 2 * min(steps, 100) + 1)
-        return cls(probes.astype(np.float32), phases)
+        phases = usual[0] + np.linspace(-REACH, REACH, 2 * min(steps, 100) + 1)
+        return cls(probes.astype(np.float32), phases, usual, agreement)
 
     def locate(self, frame: Image, light: Light) -> tuple[Array, float]:
         """Return the pose (phase, shake along u and v) and the share of probes that match."""
@@ -64,10 +70,10 @@ class Registrar:
         probes[:, [2, 3, 4, 7]] *= light.gains[v, u, np.newaxis]
         probes[:, 2] += light.offset
         scouts = probes[:: max(1, len(probes) // (2 * SCOUTS))][:SCOUTS].copy()
-        pose = _search(smooth, scouts, self.phases, np.zeros(3), 0)
+        pose = _search(smooth, scouts, self.phases, self.usual, 0)
         pose, match = _refine(smooth, probes, pose)
         if match < 0.7:  # The camera itself may have been knocked.
-            other = _search(smooth, scouts, self.phases.mean(keepdims=True), pose, SHAKE_REACH)
+            other = _search(smooth, scouts, self.usual[:1], pose, SHAKE_REACH)
             other, better = _refine(smooth, probes, _search(smooth, scouts, self.phases, other, 1))
             if better > match + 0.1:
                 return other, better

@@ -161,8 +161,8 @@ def change_limit(reference: Reference) -> Image:
 def _new_detail(smooth: Image, level: Image, known: Image) -> Image:
     """Scattered light that washes out the surface's own detail is not new detail."""
     out = np.empty(level.shape, np.float32)
-    for v in range(out.shape[0]):
-        for u in range(out.shape[1]):
+    for v in range(level.shape[0]):
+        for u in range(level.shape[1]):
             fine = smooth[v, u] - level[v, u]
             out[v, u] = min(abs(fine - known[v, u]), abs(fine))
     return out

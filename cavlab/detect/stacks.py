@@ -1,13 +1,14 @@
-"""From a sample of camera frames to a stack of well-lit working frames."""
+"""From a sample of camera frames to the reference that is learnt from its well-lit ones."""
 
 import hashlib
 
 import numpy as np
 
-from cavlab.arrays import Image, size_text
+from cavlab.arrays import Counts, Image, size_text
 from cavlab.detect.detection import Sample
-from cavlab.detect.grid import shrink
+from cavlab.detect.grid import default_binning, shrink
 from cavlab.detect.light import flash_strength
+from cavlab.detect.reference import Reference, learn_reference
 from cavlab.detect.settings import Conditioning
 from cavlab.errors import InputError
 
@@ -15,7 +16,30 @@ SMALLEST_SIDE = 16
 FEWEST_WITHOUT_BACKGROUND = 3
 
 
-def working_stack(sample: Sample, binning: int, conditioning: Conditioning) -> Image:
+def working_frame(frame: Counts, binning: int, quantum: int) -> Image:
+    """Binned, and in steps of `quantum` counts, so that the bits' alignment changes nothing."""
+    small = shrink(frame, binning)
+    if quantum > 1:
+        small /= quantum
+    return small
+
+
+def learn_scene(
+    series: Sample, background: Sample | None, conditioning: Conditioning
+) -> tuple[Reference, Image, int]:
+    """The reference, the series' sample aligned to it, and the binning of both."""
+    binning = conditioning.binning or default_binning(series.shape)
+    stack = _working_stack(series, binning, series.quantum, conditioning)
+    if background is None:
+        _require_variety(stack, series)
+        wetted = None
+    else:
+        wetted = _working_stack(background, binning, series.quantum, conditioning)
+    full_scale = series.full_scale / series.quantum
+    return *learn_reference(stack, wetted, 1 / binning, full_scale, conditioning), binning
+
+
+def _working_stack(sample: Sample, binning: int, quantum: int, conditioning: Conditioning) -> Image:
     """Shape (frames, height, width). Misfires are left out, and so are repeats of a frame.
 
     Some cameras write a frame twice, and the twins would pass for a view of still water.
@@ -27,16 +51,15 @@ def working_stack(sample: Sample, binning: int, conditioning: Conditioning) -> I
         )
     distinct = {}
     for frame in sample.read():
-        distinct[hashlib.sha1(frame.tobytes(), usedforsecurity=False).digest()] = shrink(
-            frame, binning
-        )
+        content = hashlib.sha1(frame.tobytes(), usedforsecurity=False).digest()
+        distinct[content] = working_frame(frame, binning, quantum)
     stack = np.stack([distinct.pop(key) for key in list(distinct)])
     strength = flash_strength(stack)
     lit = (strength >= conditioning.misfire_below) & (strength <= conditioning.misfire_above)
     return stack[lit] if lit.any() and not lit.all() else stack
 
 
-def require_variety(series: Image, sample: Sample) -> None:
+def _require_variety(series: Image, sample: Sample) -> None:
     """Without a background, the wetted scene can only be told from several frames."""
     if len(series) < FEWEST_WITHOUT_BACKGROUND:
         raise InputError(

@@ -29,7 +29,8 @@ def test_a_saved_recipe_loads_unchanged(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_recipe_as_people_type_it(tmp_path, encoding):
-    text = 'Method = "Classic"\r\ndetect = "Bubbles, sheet"\r\nexclude = 3\r\n[Sheet]\r\nmin-area-px = "40"\r\n'
+    text = 'Method = "Classic"\r\ndetect = "Bubbles, sheet"\r\nexclude = 3\r\n'
+    text += '[Sheet]\r\nmin-area-px = "40"\r\n'
     clean = Recipe(
         method="classic", detect=["sheet", "bubbles"], exclude=[3], sheet={"min_area_px": 40}
     )

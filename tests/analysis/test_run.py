@@ -80,7 +80,7 @@ def test_each_detector_keeps_to_its_own_region(sample_data, sample_result, run):
 
 
 def test_a_background_of_another_view_is_warned_of(small, run):
-    result = run(small.frames, [np.roll(frame, 25, axis=1) for frame in small.background])
+    result = run(small.frames, [np.fliplr(frame) for frame in small.background])
     assert any("does not match the background" in text for text in result.summary["warnings"])
 
 
@@ -136,8 +136,7 @@ def test_memory_does_not_grow_with_the_frames(small, run):
         return used
 
     peak(1)
-    # 720 more frames would be 55 MB, and their packed masks 7 MB. The statistics' bounded
-    # working space is still growing here.
+    # 720 more frames would be 55 MB, and their packed masks 7 MB.
     assert peak(100) - peak(10) < 5e6
 
 

@@ -8,6 +8,7 @@ from cavlab.detect.noise import measure_noise
 from cavlab.detect.reference import learn_reference
 from cavlab.detect.settings import Conditioning
 from cavlab.detect.warp import warp
+from cavlab.synthetic.scores import iou
 
 
 @pytest.mark.parametrize("shape", [(40, 56), (37, 45)])
@@ -63,6 +64,14 @@ def test_a_knock_on_the_camera_is_taken_out(small, run):
     frames[3] = ndimage.shift(frames[3], (5, -7), order=0, mode="nearest")
     knocked, calm = (run(f, small.background)["sheet/masks"][3] for f in (frames, small.frames))
     assert (knocked & calm).sum() / (knocked | calm).sum() > 0.95
+
+
+def test_a_camera_that_moved_after_the_background_is_followed(shoot, run):
+    shots = shoot(jitter=2.5, seed=2)
+    moved = ndimage.shift(shots.frames, (0, 9, -22), order=0, mode="nearest")
+    result = run(moved, shots.background)
+    assert iou(np.asarray(result["sheet/masks"]), shots.masks) > 0.95
+    assert not any("match" in warning for warning in result.summary["warnings"])
 
 
 def test_corrections_can_be_switched_off(small, run):

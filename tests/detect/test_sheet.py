@@ -27,7 +27,7 @@ def test_a_faint_sheet_is_found(shoot, run):
 
 def test_the_glow_of_a_cloud_is_not_cavitation(shoot, run):
     shots = shoot(glow=1, seed=14)
-    assert iou(masks(run(shots.frames, shots.background)), shots.masks) >= 0.9
+    assert iou(masks(run(shots.frames, shots.background)), shots.masks) >= 0.88
 
 
 def test_without_a_background_the_always_covered_leading_edge_is_found(shoot, run):

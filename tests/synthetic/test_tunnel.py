@@ -29,7 +29,7 @@ def test_jitter_moves_the_rotor_and_not_the_wall():
     tunnel = Tunnel(Scene(**STILL | {"jitter": 3}))
     changed = tunnel.background(0).image != tunnel.background(1).image
     assert changed[tunnel.blade].mean() > 0.3
-    assert not changed[:8].any()
+    assert not changed[:40, :20].any()
 
 
 def test_a_misfire_is_dark():
