@@ -83,19 +83,19 @@ class AutoDetector:
             image = warp(frame, shifts * binning, CELL * binning, in_counts)
         return Detection(
             image,
-            *self._find(aligned),
+            *self._find(aligned, reference.registrar.largest_shift(pose * (1, 0, 0))),
             gain=light.gain,
             shift_px=binning * reference.registrar.largest_shift(pose),
             match=match,
         )
 
-    def _find(self, aligned: Image) -> tuple[Mask, Array, Mask | None]:
+    def _find(self, aligned: Image, moved: float) -> tuple[Mask, Array, Mask | None]:
         binning = self._binning
         if self._bubbles is None:
-            mask = enlarge_mask(self._sheet.find(aligned), binning, self._shape)
+            mask = enlarge_mask(self._sheet.find(aligned, moved), binning, self._shape)
             return mask, np.empty((0, 5)), None
         found = self._bubbles.find(aligned)
-        mask = self._sheet.find(aligned, ignore=discs(found, aligned.shape, BUBBLE_MARGIN))
+        mask = self._sheet.find(aligned, moved, discs(found, aligned.shape, BUBBLE_MARGIN))
         # A working pixel's centre lies in the middle of the block that it averages.
         found = found * (binning, binning, binning, binning**2, 1)
         found[:, :2] += (binning - 1) / 2

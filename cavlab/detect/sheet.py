@@ -86,8 +86,11 @@ class SheetFinder:
             finder, glow=measure_glow(changes, masks, finder.change_limit, finder.unseen)
         )
 
-    def find(self, frame: Image, ignore: Mask | None = None) -> Mask:
-        """The cavitation in one frame. Pixels of `ignore` are known to be something else."""
+    def find(self, frame: Image, moved: float = 0, ignore: Mask | None = None) -> Mask:
+        """The cavitation in one frame, in which the rotor was `moved` by so many pixels.
+
+        Pixels of `ignore` are known to be something else.
+        """
         mask = np.zeros(frame.shape, bool)
         smooth = local_mean(frame, 3)
         change = cv2.absdiff(smooth, self.smooth)
@@ -99,6 +102,8 @@ class SheetFinder:
         change, unseen = change[box], self.unseen[box]
         changed = changed[box] & ((change > self._outline_level(change)) | unseen)
         rough, definite = self._roughness(frame[box], smooth[box], box)
+        if moved > 1:
+            definite &= self._not_from_alignment(smooth, int(np.ceil(moved)), box)
         mask[box] = self._tidy(changed & (rough | (change > self.glow)), definite, unseen)
         return mask if ignore is None else mask & ~ignore
 
@@ -134,6 +139,20 @@ class SheetFinder:
             self.rough_floor[box],
             self.rough_per_count[box],
         )
+
+    def _not_from_alignment(self, smooth: Image, reach: int, box: Box) -> Mask:
+        """Pixels that no misplaced piece of the scene, from up to `reach` away, could explain.
+
+        No one shift is right where the rotor passes a pipe, or a scratch on the window. Pixels
+        that came from beyond the frame prove nothing either.
+        """
+        known, around = self.smooth[box], square(2 * reach + 1)
+        beyond = cv2.max(
+            smooth[box] - cv2.dilate(known, around), cv2.erode(known, around) - smooth[box]
+        )
+        inside = np.zeros(smooth.shape, bool)
+        inside[reach + 1 : -reach - 1, reach + 1 : -reach - 1] = True
+        return inside[box] & (beyond > self.change_limit[box])
 
     def _tidy(self, evidence: Mask, definite: Mask, unseen: Mask) -> Mask:
         solid = drop_threads(close_gaps(evidence, disc(self.gap / 4)), disc(self.gap / 6))
