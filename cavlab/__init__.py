@@ -17,6 +17,7 @@ _HOMES = {
     "export": "cavlab.analysis.export",
     "open_frames": "cavlab.frames",
     "open_result": "cavlab.analysis.result",
+    "teach": "cavlab.teaching.run",
 }
 
 __all__ = ["__version__", *_HOMES]

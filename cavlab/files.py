@@ -100,7 +100,8 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         raise InputError(
             f"{path}, line {number}, is not valid TOML: {str(error).partition(' (at ')[0]}.\n"
             f"    {lines[number - 1].strip()[:100]}\n"
-            'Write each setting once, as name = 1.5, name = true or name = "text".'
+            'Write 1.5 with a point, true in lower case, "text" in quotes and lists as [3, 4, 5], '
+            "and give each setting once."
         ) from None
 
 

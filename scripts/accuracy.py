@@ -99,6 +99,7 @@ def main() -> None:
             show(f"reference {run.name}", score(run))
             show("  without background", score(run, with_background=False))
             show("  classic", score(run, "classic"))
+            show("  learned", score(run, "learned", with_background=False))
     for name, scene in SCENES.items():
         show(name, score(render(name, scene)))
     rigs = [random_scene(seed, sheet="unsteady", bubbles=0) for seed in range(200, 212)]

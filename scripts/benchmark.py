@@ -1,4 +1,4 @@
-"""Measure speed and memory on rendered 1600×1200 frames. Run it with nothing else running."""
+"""Measure speed and memory on rendered frames. Run it with nothing else running."""
 
 import argparse
 import multiprocessing
@@ -12,16 +12,20 @@ from pathlib import Path
 from typing import Any
 
 import cavlab
+from cavlab.arrays import size_text
 from cavlab.parallel import default_workers
-from cavlab.synthetic import Scene, write_run
+from cavlab.synthetic import Scene, Tunnel, write_run
 
-SCENE = Scene(width=1600, height=1200, bubbles=4)
+LARGE = Scene(width=1600, height=1200, bubbles=4)
+WIDE = Scene(width=1280, height=704)
 DISTINCT = 24
-CASES: list[tuple[str, int, dict[str, Any]]] = [
-    ("auto, sheet", 1, {}),
-    ("auto, sheet", 10, {}),
-    ("auto, sheet and bubbles", 1, {"detect": "sheet,bubbles"}),
-    ("classic, sheet", 1, {"method": "classic"}),
+CASES: list[tuple[str, Scene, int, dict[str, Any]]] = [
+    ("auto, sheet", LARGE, 1, {}),
+    ("auto, sheet", LARGE, 10, {}),
+    ("auto, sheet and bubbles", LARGE, 1, {"detect": "sheet,bubbles"}),
+    ("auto, sheet, with the network", LARGE, 1, {"sheet": {"evidence": "both"}}),
+    ("classic, sheet", LARGE, 1, {"method": "classic"}),
+    ("learned", WIDE, 1, {"method": "learned"}),
 ]
 
 
@@ -65,18 +69,23 @@ def main() -> None:
     parser.add_argument("--frames", type=int, default=240, help="frames in the shorter runs")
     count = parser.parse_args().frames
     print(f"{platform.platform()}, {default_workers()} of {os.cpu_count()} cores")
-    print("| case | frames | ms a frame | set-up and report, s | peak memory, MB |")
+    print("| case | size | frames | ms a frame | set-up and report, s | peak memory, MB |")
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        write_run(folder, SCENE, DISTINCT, backgrounds=8)
-        files = sorted((folder / "frames").iterdir())
-        in_new_process(files[:4], folder, {"detect": "sheet,bubbles"})  # Compiles the loops.
-        for case, repeats, settings in CASES:
+        for case, scene, repeats, settings in CASES:
+            folder = Path(name, size := size_text(scene.shape))
+            if not folder.exists():
+                write_run(folder, scene, DISTINCT, backgrounds=8)
+                # The first run compiles the loops.
+                in_new_process(
+                    sorted(folder.glob("frames/*"))[:4], folder, {"detect": "sheet,bubbles"}
+                )
+            files = sorted(folder.glob("frames/*"))
             frames = [files[i % DISTINCT] for i in range(count * repeats)]
             each, fixed, memory = in_new_process(frames, folder, settings)
-            print(
-                f"| {case} | {len(frames)} | {each:.1f} | {fixed:.1f} | {memory:.0f} |", flush=True
-            )
+            print(f"| {case} | {size} | {len(frames)} | {each:.1f} | {fixed:.1f} | {memory:.0f} |")
+        tunnel, start = Tunnel(WIDE), time.perf_counter()
+        cavlab.teach(files[:5], [tunnel.sheet_mask(i) for i in range(5)], folder / "model")
+        print(f"Teaching five frames of {size}: {time.perf_counter() - start:.0f} s")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cavlab.frames import read_image
 from cavlab.synthetic.scores import bubble_scores, cop_error, iou, wrong_share
 
 
@@ -49,6 +50,15 @@ def test_bubbles(simulated, reference_data):
     assert scores.f1 >= 0.93
     assert scores.radius_error <= 0.08
     assert iou(result["steady/mask"], truth["sheet_cop"] > 0.5) >= 0.93
+
+
+def test_the_network_on_photographs_that_it_was_not_trained_on(reference_data, run):
+    folder = reference_data / "hydrofoil" / "labelled"
+    held_out = [f"image_{i + 1:04}.png" for i in range(350) if i // 7 % 7 == 3]
+    result = run([folder / "images" / name for name in held_out], method="learned")
+    true = np.stack([read_image(folder / "masks" / name) > 0 for name in held_out])
+    assert result.frames["valid"].all()
+    assert iou(np.asarray(result["sheet/masks"]), true) >= 0.90
 
 
 def test_real_hydrofoil_without_a_background(reference_data, run):

@@ -24,7 +24,8 @@ def _complaint(problem: Mapping[str, Any], model: type[BaseModel]) -> str:
     if problem["type"] == "extra_forbidden":
         return f'"{name}" is not a setting.\n{_suggestion(name, model)}'
     if problem["type"] == "value_error":
-        return f"{name} is wrong.\nNote that {problem['ctx']['error']}."
+        what = f"the setting {name}" if name else "the recipe"
+        return f"{what} cannot be used.\nNote that {problem['ctx']['error']}."
     wanted = {
         "model_type": f"It should be a section: [{name}] on a line of its own, above its settings",
         "tuple_type": "It should be a list, in square brackets",

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-from cavlab.analysis.result import Result
+from cavlab.analysis.result import Masks, Result
 from cavlab.arrays import Array
 from cavlab.detect.detection import Detection
 from cavlab.report import style
-from cavlab.report.style import BLUE, CYAN, ORANGE, RED
+from cavlab.report.style import BLUE, CYAN, GREEN, ORANGE, RED
 
 
 def cop_map(result: Result, field: str) -> Figure:
@@ -21,7 +21,7 @@ def cop_map(result: Result, field: str) -> Figure:
     figure, (panel,) = style.panels(result.shape)
     style.show_photograph(panel, result["background/image"])
     # Bubbles seldom cover one pixel twice; a scale up to 1 would show nothing.
-    top = 1.0 if kind == "sheet" else max(np.ceil(10 * np.nanmax(cop)) / 10, 0.1)
+    top = 1.0 if kind != "bubbles" else max(np.ceil(10 * np.nanmax(cop)) / 10, 0.1)
     shown = style.show(
         panel, np.where(cop > 0, cop, np.nan), cmap=style.COP_COLOURS, vmin=0, vmax=top
     )
@@ -31,6 +31,32 @@ def cop_map(result: Result, field: str) -> Figure:
     figures = result.summary[kind]
     if figures["cop_max"] and not end:
         panel.plot(figures["cop_max_u_px"], figures["cop_max_v_px"], "+", color="black", ms=11)
+    return figure
+
+
+def attached_and_cloud(result: Result) -> Figure:
+    """Each kind's COP, with the leading edge."""
+    wide = result.shape[1] > 1.5 * result.shape[0]
+    figure, panels = style.panels(result.shape, 2, 1 if wide else 2)
+    edge = result.leading_edge
+    for panel, kind in zip(panels, ("attached", "cloud"), strict=True):
+        style.show_photograph(panel, result["background/image"])
+        cop = result[f"{kind}/cop"]
+        shown = style.show(
+            panel, np.where(cop > 0, cop, np.nan), cmap=style.COP_COLOURS, vmin=0, vmax=1
+        )
+        figure.colorbar(shown)
+        panel.plot(edge["u_px"], edge["v_px"], color=CYAN, lw=1.2, scalex=False, scaley=False)
+        panel.set_title(
+            f"COP of {'the attached sheet' if kind == 'attached' else 'shed clouds'}", fontsize=10
+        )
+    return figure
+
+
+def length_by_frame(frames: pd.DataFrame) -> Figure:
+    figure, (length, clouds) = style.charts(2)
+    _by_frame(length, frames, "cavity_length_px", "cavity length (px)")
+    _by_frame(clouds, frames, "cloud_area_px", "cloud area (px²)")
     return figure
 
 
@@ -74,27 +100,31 @@ def uncertainty(result: Result, kind: str) -> Figure:
     return figure
 
 
-def sample_frames(detections: Mapping[int, Detection], with_sheet: bool) -> Figure:
+def sample_frames(
+    detections: Mapping[int, Detection], with_sheet: bool, clouds: Masks | None, sources: pd.Series
+) -> Figure:
     shape = next(iter(detections.values())).sheet.shape
     figure, panels = style.panels(shape, len(detections), min(len(detections), 2), bar=False)
     white = max(style.white_level(found.image) for found in detections.values())
     for panel, (index, found) in zip(panels, detections.items(), strict=True):
         style.show_photograph(panel, found.image, white)
-        title = f"Frame {index}"
+        title = f"Frame {index} ({sources[index][-28:]})"
         if with_sheet:
             style.outline(panel, found.sheet, ORANGE)
             title += f", sheet {np.count_nonzero(found.sheet):,} px²"
+        if clouds is not None:
+            style.outline(panel, clouds[index], GREEN)
         if found.bubble_mask is not None:
             style.outline(panel, found.bubble_mask, CYAN)
             title += f", {len(found.bubbles)} bubble{'s' * (len(found.bubbles) != 1)}"
-        panel.set_title(title, fontsize=10)
+        panel.set_title(title, fontsize=9, parse_math=False)
         panel.set_axis_off()
     return figure
 
 
 def averages(result: Result) -> Figure:
     figure, (left, right) = style.panels(result.shape, 2, 2)
-    figure.colorbar(style.show_photograph(left, result["average/mean"]))
+    figure.colorbar(style.show_photograph(left, result["average/mean"]), ticks=MaxNLocator(4))
     style.outline(left, result["steady/mask"], ORANGE)
     left.set_title("Mean (counts)", fontsize=10)
     std = result["average/std"]

@@ -10,9 +10,10 @@ from cavlab.analysis import roi
 from cavlab.analysis.recipe import Recipe
 from cavlab.arrays import Counts, Mask, size_text
 from cavlab.detect.detection import Detection, Detector, Sample
-from cavlab.detect.settings import DetectorSettings
+from cavlab.detect.methods import learn_detector
 from cavlab.errors import InputError
 from cavlab.frames import FrameError, Frames, FramesLike, as_frames, open_frames
+from cavlab.models import load_model, shipped_model
 
 SERIES_SAMPLE = 32
 SERIES_SAMPLE_WITH_BACKGROUND = 12
@@ -56,7 +57,10 @@ def prepare(source: FramesLike, background_source: FramesLike | None, recipe: Re
         background: Frames | None = as_frames(background_source)
     else:
         background = _recorded_background(recipe, identity, notes)
-    inputs = {"frames": identity, "background": background and background.identity()}
+    inputs: dict[str, Any] = {
+        "frames": identity,
+        "background": background and background.identity(),
+    }
     if background is not None:
         _check_background(background, frames)
         notes += [f"Background: {note}" for note in background.notes]
@@ -66,6 +70,8 @@ def prepare(source: FramesLike, background_source: FramesLike | None, recipe: Re
             f"{len(frames) - 1}.\nCorrect `exclude`, which counts as frames.csv does."
         )
 
+    if recipe.model and recipe.sheet.evidence is None:  # It was taught in order to be used.
+        recipe = recipe.replace(sheet={"evidence": "network"})
     recipe = recipe.replace(
         roi=roi.embed(recipe.roi, frames.shape),
         sheet={"roi": roi.embed(recipe.sheet.roi, frames.shape)},
@@ -73,31 +79,25 @@ def prepare(source: FramesLike, background_source: FramesLike | None, recipe: Re
     )
     regions = {kind: _region(recipe, kind, frames) for kind in ("sheet", "bubbles")}
     wanted = SERIES_SAMPLE if background is None else SERIES_SAMPLE_WITH_BACKGROUND
-    detector = _learn(
-        recipe.method,
+    taught = load_model(recipe.model) if recipe.model else None
+    detector = learn_detector(
         _sample(frames, wanted, recipe.exclude),
         None if background is None else _sample(background, BACKGROUND_SAMPLE, (), notes),
         recipe,
+        lambda: (taught or shipped_model()).segmenter,
     )
-    record: dict[str, str | None] = {}
+    uses_network = detector.chosen.get("sheet", {}).get("evidence") in ("network", "both")
+    model = (taught or shipped_model()) if uses_network else None
+    inputs["model"] = model and {"location": model.location, "sha256": model.sha256}
+    if model and recipe.source and recipe.source.model_sha256 not in (None, model.sha256):
+        notes.append("The model is not the one of the recipe's run, so the masks may differ.")
+    record: dict[str, Any] = {}
     for role in ("frames", "background"):
         known = inputs[role] or {}
         record |= {role: known.get("location"), f"{role}_sha256": known.get("sha256")}
+    record["model_sha256"] = model and model.sha256
     recipe = recipe.replace(**detector.chosen, source=record)
     return Job(frames, recipe, detector, regions, inputs, tuple(notes))
-
-
-def _learn(
-    method: str, series: Sample, background: Sample | None, settings: DetectorSettings
-) -> Detector:
-    # Each method loads only its own libraries.
-    if method == "classic":
-        from cavlab.detect.classic import ClassicDetector
-
-        return ClassicDetector(series, background, settings)
-    from cavlab.detect.auto import AutoDetector
-
-    return AutoDetector(series, background, settings)
 
 
 def _recorded_background(
@@ -130,8 +130,8 @@ def _check_background(background: Frames, frames: Frames) -> None:
         )
     if background.dtype != frames.dtype:
         raise InputError(
-            f"{background.name} is {background.bits}-bit, but the frames are {frames.bits}-bit.\n"
-            + remedy.format("settings")
+            f"{background.name} is stored in {8 * background.dtype.itemsize} bits, but the frames "
+            f"in {8 * frames.dtype.itemsize}.\n{remedy.format('settings')}"
         )
 
 
@@ -172,4 +172,4 @@ def _sample(
         if not count:
             raise InputError(f"{frames.name} has no frame left to use.\nExclude fewer of them.")
 
-    return Sample(frames.name, frames.shape, frames.full_scale, read)
+    return Sample(frames.name, frames.shape, frames.full_scale, frames.quantum, read)

@@ -2,21 +2,35 @@
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import tomli_w
-from pydantic import BeforeValidator, Field, NonNegativeInt, ValidationError, field_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from cavlab.analysis.complaints import complaints
+from cavlab.analysis.flow import Flow
 from cavlab.analysis.roi import Region, as_region
 from cavlab.detect.settings import BubbleSettings, DetectorSettings, Settings, SheetSettings
 from cavlab.errors import InputError
 from cavlab.files import read_toml, replacing, require_version
+from cavlab.frames.faults import MAX_FRAMES
 
 FORMAT_VERSION = 1
 
 OptionalRegion = Annotated[Region | None, BeforeValidator(as_region)]
+
+
+def _as_text(path: Any) -> Any:
+    return os.fspath(path) if isinstance(path, os.PathLike) else path
 
 
 class SheetRecipe(SheetSettings):
@@ -34,6 +48,7 @@ class Source(Settings):
     frames_sha256: str | None = None
     background: str | None = None
     background_sha256: str | None = None
+    model_sha256: str | None = None
 
 
 class Recipe(DetectorSettings):
@@ -42,13 +57,14 @@ class Recipe(DetectorSettings):
     Sections are given as dictionaries: `Recipe(detect=["sheet"], sheet={"sensitivity": 1.5})`.
     """
 
-    method: Literal["auto", "classic"] = "auto"
+    model: Annotated[str | None, BeforeValidator(_as_text)] = None
     roi: OptionalRegion = None
     exclude: tuple[NonNegativeInt, ...] = ()
     fps: float | None = Field(None, gt=0)
     precision: float = Field(0.05, ge=0.001, le=0.5)
     sheet: SheetRecipe = SheetRecipe()
     bubbles: BubbleRecipe = BubbleRecipe()
+    flow: Flow = Flow()
     source: Source | None = None
 
     def __init__(self, /, **settings: Any) -> None:
@@ -74,7 +90,28 @@ class Recipe(DetectorSettings):
     @field_validator("exclude", mode="before")
     @classmethod
     def _as_list(cls, frames: Any) -> Any:
-        return [frames] if isinstance(frames, int) else frames
+        """A number, or a range such as "5-24", or a list of either."""
+        listed: list[Any] = []
+        for item in (
+            [frames] if isinstance(frames, str) or not isinstance(frames, Iterable) else frames
+        ):
+            span = (
+                re.fullmatch(r"(\d{1,7}) *[-–:] *(\d{1,7})", item.strip())
+                if isinstance(item, str)
+                else None
+            )
+            listed += range(int(span[1]), int(span[2]) + 1) or [item] if span else [item]
+            if len(listed) > MAX_FRAMES:
+                raise ValueError(f"a recording has at most {MAX_FRAMES:,} frames")
+        return listed
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.model is not None and self.method == "classic":
+            raise ValueError("the classic method uses no model: leave out one of the two")
+        if self.flow.known and "sheet" not in self.detect:
+            raise ValueError("the flow serves to divide the sheet, so detect must include sheet")
+        return self
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -86,9 +123,8 @@ class Recipe(DetectorSettings):
     def from_document(cls, document: dict[str, Any], path: Path) -> Self:
         settings = _lower_keys(document, path)
         require_version(path, settings.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
-        for section in (settings, settings.get("sheet"), settings.get("bubbles")):
-            if isinstance(section, dict) and isinstance(region := section.get("roi"), str):
-                section["roi"] = _beside(path, region) if region.strip() else None
+        for section, key in _paths(settings):
+            section[key] = _beside(path, section[key]) if section[key].strip() else None
         try:
             return cls(**settings)
         except InputError as error:
@@ -100,9 +136,8 @@ class Recipe(DetectorSettings):
 
     def to_toml(self) -> str:
         settings = self.model_dump(exclude_none=True)
-        for section in (settings, settings["sheet"], settings["bubbles"]):
-            if isinstance(section.get("roi"), str):  # The file may be saved in any folder.
-                section["roi"] = str(Path(section["roi"]).absolute())
+        for section, key in _paths(settings):  # The file may be saved in any folder.
+            section[key] = str(Path(section[key]).absolute())
         return tomli_w.dumps({"format_version": FORMAT_VERSION} | settings)
 
     def replace(self, **changes: Any) -> Self:
@@ -114,6 +149,13 @@ class Recipe(DetectorSettings):
             )
             settings[name] = settings[name] | value if section else value
         return type(self)(**settings)
+
+
+def _paths(settings: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
+    """The section and key of every setting that names a file."""
+    places = [(settings, "model"), (settings, "roi")]
+    places += [(settings.get(kind, {}), "roi") for kind in ("sheet", "bubbles")]
+    return [(s, key) for s, key in places if isinstance(s, dict) and isinstance(s.get(key), str)]
 
 
 def _lower_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:

@@ -25,6 +25,8 @@ def write_report(path: Path, result: Result, job: Job) -> None:
     if "sheet" in kinds:
         area = Picture.of(figures.area_by_frame(result.frames), "The sheet's area in each frame.")
         sections.append(Section("Sheet cavitation", pictures=[*_occurrence(result, "sheet"), area]))
+    if job.recipe.flow.known:
+        sections.append(_attached_and_cloud(result))
     if "bubbles" in kinds:
         sizes = Picture.of(
             figures.bubble_sizes(result.frames, result.bubbles),
@@ -68,6 +70,20 @@ def _occurrence(result: Result, kind: str) -> list[Picture]:
     ]
 
 
+def _attached_and_cloud(result: Result) -> Section:
+    maps = Picture.of(
+        figures.attached_and_cloud(result),
+        "The sheet is attached from the leading edge, in blue, to the first wetted gap behind it. "
+        "The rest is cloud.",
+        photograph=True,
+    )
+    lengths = Picture.of(
+        figures.length_by_frame(result.frames),
+        "The attached sheet's length, averaged over the span, and the clouds' area in each frame.",
+    )
+    return Section("Attached sheet and shed cloud", pictures=[maps, lengths])
+
+
 def _samples(result: Result, job: Job) -> Section:
     """Frames from the least to the most cavitation, where mistakes are likeliest to show."""
     with_sheet = "sheet" in job.recipe.detect
@@ -81,12 +97,19 @@ def _samples(result: Result, job: Job) -> Section:
     if not detections:
         return Section("Sample frames", "The frames could not be read again.")
     colours = {"sheet": "sheet in orange", "bubbles": "bubbles in blue"}
+    clouds = result["cloud/masks"] if job.recipe.flow.known else None
+    if clouds is not None:
+        colours["sheet"] = "attached sheet in orange, clouds in green"
     caption = (
         "Frames from the least to the most cavitation, with "
         f"{' and '.join(colours[kind] for kind in job.recipe.detect)}. "
         "Check that the outlines follow the cavities."
     )
-    picture = Picture.of(figures.sample_frames(detections, with_sheet), caption, photograph=True)
+    picture = Picture.of(
+        figures.sample_frames(detections, with_sheet, clouds, valid["source"]),
+        caption,
+        photograph=True,
+    )
     return Section("Sample frames", pictures=[picture])
 
 

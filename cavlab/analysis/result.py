@@ -33,9 +33,8 @@ def open_result(path: str | os.PathLike[str]) -> "Result":
 
 def with_whole_counts(frames: pd.DataFrame) -> pd.DataFrame:
     """Counts are floats only so that they can be NaN. A CSV file shows them as 12, not 12.0."""
-    return frames.astype(
-        dict.fromkeys(["sheet_area_px", "bubble_count", "bubble_area_px"], "Int64")
-    )
+    counts = [name for name in frames.columns if name.endswith(("_area_px", "_count"))]
+    return frames.astype(dict.fromkeys(counts, "Int64"))
 
 
 class Result:
@@ -97,13 +96,18 @@ class Result:
         """A row for every bubble, as in bubbles.csv."""
         return self._table("bubble_table")
 
+    @property
+    def leading_edge(self) -> pd.DataFrame:
+        """The points from which the attached sheet was measured."""
+        return self._table("attached/leading_edge")
+
     def convergence(self, kind: str = "sheet") -> pd.DataFrame:
         """COP's error against the number of frames: as seen, and as the interval expects it."""
         return self._table(f"{kind}/convergence")
 
     def _table(self, name: str) -> pd.DataFrame:
         if name not in self._groups:
-            raise InputError(f'{self.path} has no table "{name}".\nAnalyse again with --detect.')
+            raise InputError(f'{self.path} has no table "{name}".\nAnalyse again, asking for it.')
         with _reading(self.path) as file:
             return pd.DataFrame(
                 {

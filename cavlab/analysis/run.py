@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cavlab.analysis import store
+from cavlab.analysis import attachment, store
 from cavlab.analysis.job import Job, prepare
 from cavlab.analysis.occurrence import occurrence
 from cavlab.analysis.recipe import Recipe
@@ -29,7 +29,7 @@ def analyze(
     out: str | os.PathLike[str],
     *,
     background: FramesLike | None = None,
-    recipe: Recipe | str | os.PathLike[str] | None = None,
+    recipe: Recipe | dict[str, Any] | str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -53,15 +53,21 @@ def analyze(
     out, progress = Path(out), progress or silent
     if workers is not None and workers < 1:
         raise InputError(f"{workers} workers cannot do the work.\nGive 1 or more.")
-    if not isinstance(recipe, Recipe):
+    if isinstance(recipe, dict):
+        recipe = Recipe(**recipe)
+    elif not isinstance(recipe, Recipe):
         recipe = Recipe() if recipe is None else load_recipe_for(Path(recipe), out)
     check_free(out, FILES, overwrite)
     progress("Learning the scene", 0, 0)
     job = prepare(frames, background, recipe)
+    attachment.check_edge(job)
+    workers = workers or default_workers()
     with drafting(out, FILES, overwrite) as draft:
         with store.create(draft / store.FILE_NAME, job.frames.shape, len(job.frames)) as file:
-            found = sweep(job, file, workers or default_workers(), progress)
+            found = sweep(job, file, workers, progress)
             _require_valid_frames(job, found.frames)
+            if job.recipe.flow.known:
+                attachment.split_sheet(job, found, file, workers, progress)
             progress("Computing statistics", 0, 0)
             summary = as_json(summarise(job, found, _store_findings(job, found, file)))
             file.describe(recipe=job.recipe.to_toml(), summary=summary)
@@ -100,11 +106,10 @@ def _store_findings(job: Job, found: Sweep, file: store.Store) -> dict[str, Any]
     sums = found.sums
     figures: dict[str, Any] = {}
     valid = np.flatnonzero(found.frames["valid"])
-    for kind in job.recipe.detect:
+    for kind in (*job.recipe.detect, *attachment.KINDS * job.recipe.flow.known):
         masks = file.packed_masks(kind, valid)
-        seen = occurrence(
-            sums.covered[kind], sums.frames, masks, job.region(kind), job.recipe.precision
-        )
+        region = job.region("bubbles" if kind == "bubbles" else "sheet")
+        seen = occurrence(sums.covered[kind], sums.frames, masks, region, job.recipe.precision)
         file.put_map(f"{kind}/cop", seen.cop, f"{kind}: cavitation occurrence probability")
         file.put_map(f"{kind}/cop_low", seen.low, "lower end of COP's 95% interval")
         file.put_map(f"{kind}/cop_high", seen.high, "upper end of COP's 95% interval")

@@ -105,5 +105,7 @@ def mean_with_interval(series: Array) -> dict[str, Any]:
         return {"mean": float(series.mean()), "std": np.nan, "half_width": np.nan}
     std = float(series.std(ddof=1))
     independent = count / correlation_times(series[:, np.newaxis].astype(np.float64))[0]
-    half_width = stdtrit(max(independent - 1, 1), 0.975) * std / np.sqrt(independent)
+    half_width = np.nan  # From fewer, Student's factor is too large to mean anything.
+    if independent >= 4:
+        half_width = stdtrit(independent - 1, 0.975) * std / np.sqrt(independent)
     return {"mean": float(series.mean()), "std": std, "half_width": float(half_width)}

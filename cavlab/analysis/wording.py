@@ -4,15 +4,17 @@ from typing import Any
 
 Rows = list[tuple[str, str]]
 
-_METHODS = {
-    "auto": "auto: each frame is aligned with the wetted scene, and compared with it",
-    "classic": "classic: Lee, Chow and Chang (2017), doi:10.6119/JMST-016-1111-1",
+_EVIDENCE = {
+    "reference": "comparing each frame with the wetted scene",
+    "network": "the network",
+    "both": "the network and the comparison with the wetted scene together",
 }
 
 
 def findings(summary: dict[str, Any]) -> Rows:
     """Every ± and every range is a 95% interval."""
     rows = [("Frames", f"{summary['valid_frames']:,} valid of {summary['frames']:,}")]
+    rows.append(("Method", _method(summary)))
     if sheet := summary["sheet"]:
         rows += _occurrence("Sheet", sheet)
         if sheet["cop_max"]:
@@ -20,6 +22,13 @@ def findings(summary: dict[str, Any]) -> Rows:
             if sheet["area_std_px"] is not None:
                 area += f", standard deviation {sheet['area_std_px']:,.0f} px²"
             rows.append(("Sheet area", area))
+    if attached := summary["attached"]:
+        length = attached["length_mean_px"], attached["length_half_width_px"]
+        rows.append(("Cavity length", _mean(*length, ".1f", " px") + ", averaged over the span"))
+        for name, part in (("Attached area", attached), ("Cloud area", summary["cloud"])):
+            rows.append(
+                (name, _mean(part["area_mean_px"], part["area_half_width_px"], ",.0f", " px²"))
+            )
     if (steady := summary["steady"])["steadiness"] is not None:
         verdict = "quasi-steady" if steady["quasi_steady"] else "unsteady"
         rows.append(("Steadiness", f"{steady['steadiness']:.2f}, {verdict} (two frames' overlap)"))
@@ -46,11 +55,13 @@ def provenance(summary: dict[str, Any]) -> Rows:
         camera += f", {summary['fps']:g} frames a second"
     inputs, footage = summary["inputs"], summary["footage"]
     rows = [
-        ("Method", _METHODS[summary["method"]]),
         ("Frames", _input(inputs["frames"])),
-        ("Background", _input(inputs["background"]) if inputs["background"] else "from the series"),
+        ("Background", _input(inputs["background"]) if inputs["background"] else "none was given"),
         ("Camera", camera),
     ]
+    if model := inputs["model"]:
+        name = model["location"] or "the one that ships with cavlab"
+        rows.append(("Model", f"{name} (fingerprint {model['sha256'][:12]})"))
     if footage["flicker_rms"] is not None:
         rows.append(("Flicker", f"{footage['flicker_rms']:.1%} rms"))
     if footage["shift_max_px"]:
@@ -59,6 +70,12 @@ def provenance(summary: dict[str, Any]) -> Rows:
     if footage.get("noise_counts") is not None:
         rows.append(("Noise", f"{footage['noise_counts']:.1f} counts"))
     return [*rows, ("Analysed", summary["created"].replace("T", " ").replace("+00:00", " UTC"))]
+
+
+def _method(summary: dict[str, Any]) -> str:
+    if summary["method"] == "classic":
+        return "classic, after Lee, Chow and Chang (2017)"
+    return f"{summary['method']}, by {_EVIDENCE[summary['evidence']]}"
 
 
 def _occurrence(name: str, figures: dict[str, Any]) -> Rows:

@@ -10,6 +10,7 @@ from cavlab.cli.analyze import analyze
 from cavlab.cli.demo import demo
 from cavlab.cli.export import export
 from cavlab.cli.info import info
+from cavlab.cli.teach import teach
 from cavlab.errors import InputError
 
 app = typer.Typer(
@@ -19,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, info, analyze, export):
+for command in (demo, info, analyze, export, teach):
     app.command()(command)
 
 

@@ -1,7 +1,7 @@
 """`cavlab analyze`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -19,7 +19,17 @@ def analyze(
         Option(metavar="KINDS", help="sheet (the default), bubbles, or sheet,bubbles."),
     ] = None,
     method: Annotated[
-        str | None, Option(metavar="NAME", help="auto (the default), or classic as published.")
+        str | None, Option(metavar="NAME", help="auto (the default), learned, or classic.")
+    ] = None,
+    model: Annotated[
+        Path | None, Option(metavar="DIR", help="A model from `cavlab teach`.")
+    ] = None,
+    flow: Annotated[
+        str | None,
+        Option(metavar="WAY", help="Tell sheet from cloud: the flow goes left, right, up or down."),
+    ] = None,
+    leading_edge: Annotated[
+        str | None, Option(metavar="POINTS", help="Tell sheet from cloud: the edge, as u,v,u,v,...")
     ] = None,
     recipe: Annotated[
         Path | None, Option(metavar="TOML", help="Settings. The options here override them.")
@@ -38,15 +48,26 @@ def analyze(
         from cavlab.analysis import run
         from cavlab.analysis.recipe import Recipe
 
-        options = {"detect": detect or None, "method": method, "roi": roi, "fps": fps}
+        options = {
+            "detect": detect or None,
+            "method": method,
+            "roi": roi,
+            "fps": fps,
+            "model": model,
+        }
+        water = _given({"toward": flow, "leading_edge": leading_edge})
         settings = Recipe() if recipe is None else run.load_recipe_for(recipe, out)
         result = run.analyze(
             frames,
             out,
             background=background,
-            recipe=settings.replace(**{k: v for k, v in options.items() if v is not None}),
+            recipe=settings.replace(**_given(options), flow=water),
             overwrite=overwrite,
             workers=workers,
             progress=progress,
         )
     print_result(result, out)
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}

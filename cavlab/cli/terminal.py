@@ -64,6 +64,9 @@ def _stopping_cleanly() -> Iterator[None]:
     earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield
+    except KeyboardInterrupt:
+        typer.echo("Cancelled. No result was written.", err=True)
+        raise
     finally:
         signal.signal(signal.SIGTERM, earlier)
 

@@ -1,18 +1,22 @@
 """The `auto` method: align each frame with the wetted scene, then find what differs from it."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from cavlab.arrays import Array, Counts, Image, Mask
-from cavlab.detect import bubbles, sheet
+from cavlab.detect import bubbles, evidence, learned, sheet
 from cavlab.detect.bubbles import BubbleFinder, discs
-from cavlab.detect.detection import Detection, MisfireError, Sample
+from cavlab.detect.detection import BUBBLE_COLUMNS, Detection, MisfireError, Sample
 from cavlab.detect.grid import CELL, enlarge, enlarge_mask, image_scale
 from cavlab.detect.light import Light
-from cavlab.detect.settings import DetectorSettings, chosen_or
+from cavlab.detect.morphology import drop_small
+from cavlab.detect.segmenter import Segmenter, least_logit
+from cavlab.detect.settings import DetectorSettings, Evidence, chosen_or
 from cavlab.detect.sheet import SheetFinder
-from cavlab.detect.stacks import learn_scene, working_frame
+from cavlab.detect.stacks import Scene, working_frame
 from cavlab.detect.warp import warp
 
 BUBBLE_MARGIN = 2.5
@@ -23,22 +27,33 @@ class AutoDetector:
     """Learns everything that it needs from a sample of the series and of its background."""
 
     def __init__(
-        self, series: Sample, background: Sample | None, settings: DetectorSettings
+        self,
+        series: Sample,
+        scene: Scene,
+        settings: DetectorSettings,
+        wanted: Evidence | None,
+        segmenter: Callable[[], Segmenter],
     ) -> None:
-        self._shape, self._conditioning = series.shape, settings.conditioning
-        self._reference, aligned, binning = learn_scene(series, background, settings.conditioning)
-        self._binning, self._quantum = binning, series.quantum
+        self._shape, self._quantum = series.shape, series.quantum
+        self._reference, self._binning = reference, binning = scene.reference, scene.binning
+        self._conditioning, given = settings.conditioning, settings.sheet
 
         scale = image_scale(series.shape)
-        area = chosen_or(settings.sheet.min_area_px, round(sheet.MIN_AREA * scale**2))
-        gap = chosen_or(settings.sheet.gap_px, round(sheet.GAP * scale, 1))
+        usual_area = learned.MIN_AREA if wanted == "network" else sheet.MIN_AREA
+        area = chosen_or(given.min_area_px, round(usual_area * scale**2))
+        gap = chosen_or(given.gap_px, round(sheet.GAP * scale, 1))
+        self._sheet = SheetFinder.learn(
+            reference, scene.aligned, given.sensitivity, area / binning**2, gap / binning
+        )
+        self._evidence = wanted or evidence.choose(
+            self._sheet, scene.aligned, reference.witness is not None, segmenter
+        )
+        self._segmenter = None if self._evidence == "reference" else segmenter()
+        self._least_logit = least_logit(given.sensitivity)
         self.chosen: dict[str, dict[str, Any]] = {
             "conditioning": {"binning": binning},
-            "sheet": {"min_area_px": area, "gap_px": gap},
+            "sheet": {"evidence": self._evidence, "min_area_px": area, "gap_px": gap},
         }
-        self._sheet = SheetFinder.learn(
-            self._reference, aligned, settings.sheet.sensitivity, area / binning**2, gap / binning
-        )
         self._bubbles = None
         if "bubbles" in settings.detect:
             least, most = bubbles.radius_range(settings.bubbles, scale)
@@ -55,14 +70,22 @@ class AutoDetector:
     def unseen(self) -> Mask:
         return enlarge_mask(self._reference.unseen, self._binning, self._shape)
 
-    @property
+    @cached_property
     def measured(self) -> dict[str, float]:
-        variance = self._reference.noise.variance(np.percentile(self._reference.image, [75]))
-        return {
+        reference = self._reference
+        variance = reference.noise.variance(np.percentile(reference.image, [75]))
+        figures = {
             "noise_counts": float(np.sqrt(variance[0]) * self._binning * self._quantum),
             "glow_counts": self._sheet.glow * self._quantum,
-            "agreement": self._reference.registrar.agreement,
+            "agreement": reference.registrar.agreement,
         }
+        if reference.witness is not None:
+            figures |= {
+                "camera_move_px": float(np.hypot(*reference.registrar.usual[1:]) * self._binning),
+                "background_burnt": reference.burnt,
+                "background_cavitation": float(self._sheet.find(reference.witness, moved=3).mean()),
+            }
+        return figures
 
     def detect(self, frame: Counts) -> Detection:
         reference, limits, binning = self._reference, self._conditioning, self._binning
@@ -81,25 +104,31 @@ class AutoDetector:
         if binning > 1 or self._quantum > 1:
             in_counts = correction and Light(light.gains, light.offset * self._quantum)
             image = warp(frame, shifts * binning, CELL * binning, in_counts)
-        return Detection(
-            image,
-            *self._find(aligned, reference.registrar.largest_shift(pose * (1, 0, 0))),
-            gain=light.gain,
-            shift_px=binning * reference.registrar.largest_shift(pose),
-            match=match,
-        )
 
-    def _find(self, aligned: Image, moved: float) -> tuple[Mask, Array, Mask | None]:
-        binning = self._binning
-        if self._bubbles is None:
-            mask = enlarge_mask(self._sheet.find(aligned, moved), binning, self._shape)
-            return mask, np.empty((0, 5)), None
-        found = self._bubbles.find(aligned)
-        mask = self._sheet.find(aligned, moved, discs(found, aligned.shape, BUBBLE_MARGIN))
-        # A working pixel's centre lies in the middle of the block that it averages.
-        found = found * (binning, binning, binning, binning**2, 1)
-        found[:, :2] += (binning - 1) / 2
-        return enlarge_mask(mask, binning, self._shape), found, discs(found, self._shape)
+        found, ignore, bubble_mask = np.empty((0, len(BUBBLE_COLUMNS))), None, None
+        if self._bubbles is not None:
+            found = self._bubbles.find(aligned)
+            ignore = discs(found, aligned.shape, BUBBLE_MARGIN)
+            # A working pixel's centre lies in the middle of the block that it averages.
+            found = found * (binning, binning, binning, binning**2, 1)
+            found[:, :2] += (binning - 1) / 2
+            bubble_mask = discs(found, self._shape)
+        mask = enlarge_mask(self._find_sheet(frame, aligned, pose, ignore), binning, self._shape)
+        shift_px = binning * reference.registrar.largest_shift(pose)
+        return Detection(image, mask, found, bubble_mask, light.gain, shift_px, match)
+
+    def _find_sheet(self, frame: Counts, aligned: Image, pose: Array, ignore: Mask | None) -> Mask:
+        finder, turned = self._sheet, self._reference.registrar.largest_shift(pose * (1, 0, 0))
+        if self._segmenter is None:
+            return finder.find(aligned, turned, ignore)
+        # The network sees the raw frame, as it did in training, and its verdict is aligned.
+        logits = self._segmenter.logits(frame, self._quantum, aligned.shape)
+        logits = warp(logits, self._reference.motion.shifts(pose), CELL) - self._least_logit
+        if ignore is not None:
+            logits[ignore] = -np.inf
+        if self._evidence == "network":
+            return drop_small(logits > 0, finder.min_area)
+        return evidence.combine(finder, aligned, finder.find(aligned, turned, ignore), logits)
 
     def steady_outline(self, mean: Image, cop: Image) -> Mask:
         """Where the averaged image has gone more than half-way from wetted to cavitating.

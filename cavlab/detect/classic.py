@@ -45,9 +45,12 @@ class ClassicDetector:
         else:
             self.background, self.unseen = _lit_mean(background), np.zeros(series.shape, bool)
         given, scale = settings.classic, image_scale(series.shape)
+        # Misfires may be the majority, and must set neither the usual light nor the threshold.
+        lights = np.array([_light(frame) for frame in series.read()])
+        self._usual_light = float(np.median(lights[lights >= np.percentile(lights, 90) / 2]))
         threshold = given.threshold
         if threshold is None:
-            threshold = _threshold(series, self.background)
+            threshold = _threshold(series, self.background, self._usual_light / 2)
         chosen = {
             "threshold": threshold,
             "window_px": chosen_or(given.window_px, 2 * round(3 * scale) + 1),
@@ -62,7 +65,6 @@ class ClassicDetector:
         self._level = self.background + threshold
         # Whole counts exceed a level just when they exceed its floor, and compare much faster.
         self._whole_level = np.floor(self._level).clip(0, 65535).astype(np.uint16)
-        self._usual_light = float(np.median([_light(frame) for frame in series.read()]))
         self._radii = None
         if "bubbles" in settings.detect:
             self._radii = least, most = radius_range(settings.bubbles, scale)
@@ -115,10 +117,11 @@ def _from_series(series: Sample, settings: DetectorSettings) -> tuple[Image, Mas
     )
 
 
-def _threshold(series: Sample, background: Image) -> float:
+def _threshold(series: Sample, background: Image, least_light: float) -> float:
     """A multiple of the robust spread of frame − background, where the scene is well lit."""
     levels = background[::4, ::4]
     lit = levels >= np.percentile(levels, 60)
-    differences = np.concatenate([(frame[::4, ::4] - levels)[lit] for frame in series.read()])
+    frames = (frame for frame in series.read() if _light(frame) >= least_light)
+    differences = np.concatenate([(frame[::4, ::4] - levels)[lit] for frame in frames])
     spread = 1.4826 * np.median(np.abs(differences))
     return round(float(max(THRESHOLD_SIGMAS * spread, series.full_scale / 255)), 1)

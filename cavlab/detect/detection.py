@@ -18,12 +18,9 @@ class Sample:
     name: str
     shape: Shape
     full_scale: int
+    quantum: int
+    """The step between counts."""
     read: Callable[[], Iterator[Counts]]
-
-    @property
-    def quantum(self) -> int:
-        """The step between counts: 16 for 12 bits that are aligned high in 16."""
-        return self.full_scale & -self.full_scale
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ CELL = 8
 """Side, in working pixels, of the cells over which motion and agreement are judged."""
 
 
-def image_scale(shape: Shape) -> float:
+def image_scale(shape: tuple[int, ...]) -> float:
     """How many times finer than 800×600 a frame samples its view.
 
     Blur and noise are pixels wide however small the frame is, so the scale has a floor.

@@ -72,6 +72,11 @@ def _look_up(labels: Array, keep: Mask) -> Mask:
     return kept
 
 
+def drop_small(mask: Mask, area: float) -> Mask:
+    patches = Patches(mask)
+    return patches.select(patches.areas >= area)
+
+
 def fill_holes(mask: Mask, area: float = np.inf) -> Mask:
     """Fill the holes of at most `area` pixels. What reaches the border is no hole."""
     contours, family = cv2.findContours(

@@ -28,6 +28,10 @@ class Reference:
     meter: LightMeter
     motion: Motion
     registrar: Registrar
+    witness: Image | None
+    """One aligned background frame, in which the detector should find nothing."""
+    burnt: float
+    """The share of the picture that is overexposed in the background, but not in the series."""
 
 
 def learn_reference(
@@ -52,6 +56,10 @@ def learn_reference(
         motion, poses = learn_motion(sample, anchors)
         for frame, pose in zip(sample, poses, strict=True):
             frame[:] = warp(frame, motion.shifts(pose), CELL)
+    usual = poses[first:].mean(axis=0)
+    camera_moved = np.hypot(*usual[1:]) > 2
+    if camera_moved and conditioning.flicker:  # The first fit compared the wrong places.
+        even_out(sample, median_frame(sample[:anchors]), typical=slice(first, None))
     noise = measure_noise(sample, step)
     aligned = sample[first:]
     if background is None:
@@ -59,13 +67,22 @@ def learn_reference(
     else:
         image = wetted.from_background(sample[:first], noise)
         unseen = np.zeros(image.shape, bool)
+    # Light is measured before a frame is aligned, so against the scene as the series has it.
+    as_filmed = warp(image, motion.shifts(-usual), CELL) if camera_moved else image
     reference = Reference(
         image=image,
         unseen=unseen,
         uncertainty=1 / first if first else 0.5,
         noise=noise,
-        meter=LightMeter.learn(series, image),
+        meter=LightMeter.learn(series, as_filmed),
         motion=motion,
-        registrar=Registrar.learn(aligned, image, noise, motion, poses[first:].mean(axis=0)),
+        witness=sample[first // 2].copy() if first else None,
+        burnt=0.0 if background is None else _burnt_share(background, series, full_scale),
+        registrar=Registrar.learn(aligned, image, noise, motion, usual),
     )
     return reference, aligned
+
+
+def _burnt_share(background: Image, series: Image, full_scale: float) -> float:
+    top = 0.98 * max(full_scale, background.max())
+    return float(np.mean((background.min(axis=0) >= top) & (series.max(axis=0) < 0.9 * top)))

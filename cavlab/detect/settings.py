@@ -8,6 +8,7 @@ from typing import Literal, Self, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 T = TypeVar("T")
+Evidence = Literal["reference", "network", "both"]
 
 
 def chosen_or(value: T | None, automatic: T) -> T:
@@ -38,8 +39,11 @@ class Conditioning(Settings):
 
 
 class SheetSettings(Settings):
-    """How `auto` finds sheet and cloud cavitation."""
+    """How `auto` and `learned` find sheet and cloud cavitation."""
 
+    evidence: Evidence | None = Field(
+        None, description="What `auto` relies on: the wetted scene, the network, or both."
+    )
     sensitivity: float = Field(
         1.0, ge=0.1, le=10, description="Above 1 finds fainter cavities, and more that is not one."
     )
@@ -91,6 +95,7 @@ class ClassicSettings(Settings):
 
 
 class DetectorSettings(Settings):
+    method: Literal["auto", "classic", "learned"] = "auto"
     detect: tuple[Literal["sheet", "bubbles"], ...] = Field(("sheet",), min_length=1)
     conditioning: Conditioning = Conditioning()
     sheet: SheetSettings = SheetSettings()

@@ -53,6 +53,8 @@ class SheetFinder:
     rough_per_count: Image
     min_area: float
     gap: float
+    usual_limit: float = np.inf
+    """The change limit where the cavitation is."""
     glow: float = np.inf
     """A smooth change up to this size is taken for scattered light."""
 
@@ -82,9 +84,10 @@ class SheetFinder:
         frames = sample[:: -(-len(sample) // 8)]
         changes = [local_mean(frame, 3) - finder.smooth for frame in frames]
         masks = [finder.find(frame) for frame in frames]
-        return replace(
-            finder, glow=measure_glow(changes, masks, finder.change_limit, finder.unseen)
-        )
+        glow = measure_glow(changes, masks, finder.change_limit, finder.unseen)
+        limits = finder.change_limit[np.any(masks, axis=0)]
+        usual = float(np.median(limits)) if limits.size else np.inf
+        return replace(finder, glow=glow, usual_limit=usual)
 
     def find(self, frame: Image, moved: float = 0, ignore: Mask | None = None) -> Mask:
         """The cavitation in one frame, in which the rotor was `moved` by so many pixels.
@@ -106,6 +109,12 @@ class SheetFinder:
             definite &= self._not_from_alignment(smooth, int(np.ceil(moved)), box)
         mask[box] = self._tidy(changed & (rough | (change > self.glow)), definite, unseen)
         return mask if ignore is None else mask & ~ignore
+
+    def differs(self, frame: Image) -> Mask:
+        """Wherever the frame is not the wetted scene, be it for cavitation or for its glow."""
+        changed = (cv2.absdiff(local_mean(frame, 3), self.smooth) > self.change_limit) | self.unseen
+        solid = drop_threads(close_gaps(changed, disc(2)), disc(1))
+        return fill_holes(close_gaps(solid, disc(self.gap / 2)))
 
     def _busy_box(self, changed: Mask) -> Box | None:
         """The part of the frame that is worth a closer look."""

@@ -1,6 +1,7 @@
 """From a sample of camera frames to the reference that is learnt from its well-lit ones."""
 
 import hashlib
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,17 @@ SMALLEST_SIDE = 16
 FEWEST_WITHOUT_BACKGROUND = 3
 
 
+class TooFewFramesError(InputError):
+    """Without a background, the wetted scene can only be told from several frames."""
+
+
+class Scene(NamedTuple):
+    reference: Reference
+    aligned: Image
+    """The series' sample, aligned to the reference."""
+    binning: int
+
+
 def working_frame(frame: Counts, binning: int, quantum: int) -> Image:
     """Binned, and in steps of `quantum` counts, so that the bits' alignment changes nothing."""
     small = shrink(frame, binning)
@@ -24,10 +36,7 @@ def working_frame(frame: Counts, binning: int, quantum: int) -> Image:
     return small
 
 
-def learn_scene(
-    series: Sample, background: Sample | None, conditioning: Conditioning
-) -> tuple[Reference, Image, int]:
-    """The reference, the series' sample aligned to it, and the binning of both."""
+def learn_scene(series: Sample, background: Sample | None, conditioning: Conditioning) -> Scene:
     binning = conditioning.binning or default_binning(series.shape)
     stack = _working_stack(series, binning, series.quantum, conditioning)
     if background is None:
@@ -36,7 +45,7 @@ def learn_scene(
     else:
         wetted = _working_stack(background, binning, series.quantum, conditioning)
     full_scale = series.full_scale / series.quantum
-    return *learn_reference(stack, wetted, 1 / binning, full_scale, conditioning), binning
+    return Scene(*learn_reference(stack, wetted, 1 / binning, full_scale, conditioning), binning)
 
 
 def _working_stack(sample: Sample, binning: int, quantum: int, conditioning: Conditioning) -> Image:
@@ -60,9 +69,8 @@ def _working_stack(sample: Sample, binning: int, quantum: int, conditioning: Con
 
 
 def _require_variety(series: Image, sample: Sample) -> None:
-    """Without a background, the wetted scene can only be told from several frames."""
     if len(series) < FEWEST_WITHOUT_BACKGROUND:
-        raise InputError(
+        raise TooFewFramesError(
             f"{sample.name} has too few different, well-lit frames ({len(series)}) to tell "
             "cavitation from the scene behind it.\n"
             f"Give at least {FEWEST_WITHOUT_BACKGROUND}, or add --background."

@@ -50,6 +50,11 @@ class Frames(Sequence[Counts]):
         alike = [frame for frame in samples if not self._mismatch(frame)]
         self.bits, self.full_scale = find_depth(alike, store.bits)
 
+    @property
+    def quantum(self) -> int:
+        """The step between counts: 16 for 12 bits that are aligned high in 16."""
+        return self.full_scale & -self.full_scale
+
     def __len__(self) -> int:
         return len(self._indices)
 

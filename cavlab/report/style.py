@@ -15,7 +15,7 @@ from cavlab.arrays import Array, Mask, Shape
 
 WIDTH = 10.0
 """Inches."""
-BLUE, ORANGE, RED, CYAN = "#1f6fb2", "#ff9d1c", "#c8372d", "#29e0ff"
+BLUE, ORANGE, RED, CYAN, GREEN = "#1f6fb2", "#ff9d1c", "#c8372d", "#29e0ff", "#5df06a"
 # Without its darkest end, which would vanish on a dark photograph.
 COP_COLOURS = ListedColormap(colormaps["plasma"](np.linspace(0.08, 1, 256)))
 _MOST_PIXELS_ACROSS = 1400

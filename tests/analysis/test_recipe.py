@@ -60,6 +60,8 @@ def test_a_region_file_is_found_beside_the_recipe(tmp_path):
         ("[classic]\nwindow_px = 4", "must be odd"),
         ("[bubbles]\nmin_radius_px = 9\nmax_radius_px = 5", "below max_radius_px"),
         ("roi = [1, 2]", "three or more"),
+        ('exclude = "9-5"', "exclude"),
+        ('method = "classic"\nmodel = "m"', "uses no model"),
         ("sheet = 3", "a section"),
         ("format_version = 2", "Upgrade cavlab"),
         ("fps = 1\nFPS = 2", "set twice"),
@@ -69,6 +71,14 @@ def test_a_mistake_is_named_with_its_file_and_remedy(tmp_path, text, advice):
     with pytest.raises(InputError, match=r"mine\.toml") as error:
         load(tmp_path, text)
     assert advice in str(error.value)
+
+
+def test_frames_are_excluded_by_number_or_by_range():
+    assert (
+        Recipe(exclude=[1, "4-6"]).exclude
+        == Recipe(exclude=np.array([1, 4, 5, 6])).exclude
+        == (1, 4, 5, 6)
+    )
 
 
 def test_every_mistake_is_reported_at_once():

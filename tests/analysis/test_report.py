@@ -38,6 +38,12 @@ def test_a_name_stays_text(small, tmp_path):
     assert ",'=<b>0.tif," in result.path.with_name("frames.csv").read_text()
 
 
+def test_the_report_names_the_evidence_and_shows_sheet_and_cloud(small, tmp_path):
+    result = analyze(small.frames, tmp_path, recipe={"method": "learned", "flow": {"toward": -30}})
+    for text in ("learned, by the network", "Attached sheet and shed cloud", "Cavity length"):
+        assert text in page(result)
+
+
 def test_one_frame_without_cavitation_still_makes_a_report(small, tmp_path):
     recipe = Recipe(detect="sheet,bubbles")
     result = analyze(small.background[0], tmp_path, background=small.background[1:], recipe=recipe)

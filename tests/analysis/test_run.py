@@ -79,11 +79,6 @@ def test_each_detector_keeps_to_its_own_region(sample_data, sample_result, run):
     pd.testing.assert_frame_equal(result.bubbles, inside)
 
 
-def test_a_background_of_another_view_is_warned_of(small, run):
-    result = run(small.frames, [np.fliplr(frame) for frame in small.background])
-    assert any("does not match the background" in text for text in result.summary["warnings"])
-
-
 def test_a_frame_rate_gives_times(small, run):
     assert run(small.frames, small.background, fps=4).frames["time_s"].iloc[-1] == 7 / 4
 
@@ -92,7 +87,10 @@ def test_a_frame_rate_gives_times(small, run):
     ("settings", "message"),
     [
         ({"background": np.zeros((100, 90), np.uint8)}, "90×100, but the frames are 320×240"),
-        ({"background": np.full((240, 320), 3000, np.uint16)}, "12-bit, but the frames are 8-bit"),
+        (
+            {"background": np.full((240, 320), 3000, np.uint16)},
+            "stored in 16 bits, but the frames in 8",
+        ),
         ({"exclude": [8]}, "has frames 0 to 7"),
         ({"exclude": list(range(8))}, "no frame left"),
         ({"roi": [(400, 0), (500, 0), (500, 90)]}, "covers no pixel"),

@@ -64,6 +64,9 @@ def test_options_override_the_recipe_and_the_result_exports(cavlab, sample_data,
         ("analyze FRAMES --out o --detect cloud", "'sheet' or 'bubbles'"),
         ("analyze FRAMES --out o --fps 0", "greater than 0"),
         ("analyze FRAMES --out o --workers 0", "1 or more"),
+        ("analyze FRAMES --out o --model empty", "holds no model.json"),
+        ("analyze FRAMES --out o --flow sideways", "left, right, up or down"),
+        ("teach FRAMES junk.tif --out o", "junk.tif"),
         ("analyze FRAMES", "--out"),
         ("export junk.tif sheet/cop --to a.tif", "not a cavlab result"),
     ],
@@ -78,6 +81,19 @@ def test_bad_input_gets_status_2_and_a_plain_message(
     status, _, err = cavlab(*words)
     assert (status, message in err) == (2, True), err
     assert not (tmp_path / "o").exists()
+
+
+def test_a_taught_model_and_a_leading_edge_reach_the_analysis(cavlab, small, run):
+    tifffile.imwrite("frames.tif", small.frames[:5])
+    tifffile.imwrite("labels.tif", small.masks[:5].astype(np.uint8))
+    status, out, _ = cavlab("teach", "frames.tif", "labels.tif", "--out", "model")
+    assert (status, "held-out frames" in out) == (0, True)
+    assert cavlab("teach", "frames.tif", "labels.tif", "--out", "model")[0] == 2
+    options = ["--model", "model", "--leading-edge", "50,170,90,50,200,15", "--out", "o"]
+    assert cavlab("analyze", "frames.tif", *options)[0] == 0
+    summary = open_result("o").summary
+    assert summary["inputs"]["model"]["location"].endswith("model")
+    assert summary["attached"]["length_mean_px"] > 5
 
 
 def test_the_demo_is_a_whole_result(cavlab, tmp_path):

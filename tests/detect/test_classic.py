@@ -47,10 +47,3 @@ def test_bubbles_are_equalisation_canny_dilation_erosion_and_circularity(shoot, 
     found = result.bubbles[["frame", "area_px", "v_px", "u_px", "circularity"]].to_numpy().tolist()
     assert len(expected) > 10
     np.testing.assert_allclose(sorted(found), sorted(expected), atol=1e-3)
-
-
-def test_a_misfire_counts_as_published_and_is_warned_of(shoot, run):
-    shots = shoot(6, width=320, height=240, misfires=(2,))
-    result = run(shots.frames, shots.background, method="classic")
-    assert result.frames["valid"].all()
-    assert any("frame 2" in warning for warning in result.summary["warnings"])

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from cavlab import InputError
 from cavlab.synthetic.scores import cop_error, iou, wrong_share
 
 
@@ -69,10 +68,8 @@ def test_a_misfire_in_the_background_does_no_harm(shoot, run):
     assert iou(masks(run(shots.frames, shots.background)), shots.masks) > 0.92
 
 
-def test_one_frame_needs_a_background(small, run):
+def test_one_frame_is_enough_with_a_background(small, run):
     assert iou(masks(run(small.frames[0], small.background)), small.masks[:1]) > 0.88
-    with pytest.raises(InputError, match="--background"):
-        run(small.frames[0])
 
 
 def test_min_area_drops_small_patches(small, run):

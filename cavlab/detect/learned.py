@@ -1,0 +1,70 @@
+"""The `learned` method: the network judges each frame on its own."""
+
+from typing import Any
+
+import numpy as np
+
+from cavlab.arrays import Counts, Image, Mask
+from cavlab.detect.detection import Detection, MisfireError, Sample
+from cavlab.detect.grid import image_scale
+from cavlab.detect.morphology import drop_small
+from cavlab.detect.segmenter import Segmenter, least_logit
+from cavlab.detect.settings import DetectorSettings, chosen_or
+
+MIN_AREA = 20.0
+"""The default at 800×600."""
+BLANK = 0.06
+"""A frame whose contrast is under this share of full scale may be a misfire."""
+
+
+class LearnedDetector:
+    def __init__(
+        self,
+        series: Sample,
+        background: Sample | None,
+        settings: DetectorSettings,
+        segmenter: Segmenter,
+    ) -> None:
+        self._segmenter, self._series = segmenter, series
+        self._least = least_logit(settings.sheet.sensitivity)
+        self._area = chosen_or(
+            settings.sheet.min_area_px, round(MIN_AREA * image_scale(series.shape) ** 2)
+        )
+        self._misfire_below = settings.conditioning.misfire_below
+        self._usual_contrast = float(
+            np.percentile([_contrast(frame) for frame in series.read()], 75)
+        )
+        self.background: Image = self._darkest(background or series)
+        self.unseen: Mask = np.full(series.shape, background is None)
+        self.chosen: dict[str, dict[str, Any]] = {
+            "sheet": {"evidence": "network", "min_area_px": self._area}
+        }
+        self.measured: dict[str, float] = {}
+
+    def detect(self, frame: Counts) -> Detection:
+        if self._is_blank(frame):
+            raise MisfireError(_contrast(frame) / self._usual_contrast)
+        logits = self._segmenter.logits(frame, self._series.quantum, self._series.shape)
+        return Detection(frame, drop_small(logits > self._least, self._area))
+
+    def steady_outline(self, mean: Image, cop: Image) -> Mask:
+        return cop > 0.5
+
+    def _is_blank(self, frame: Counts) -> bool:
+        """Nearly black, in a series that is not. Being darker than the others is not enough."""
+        contrast = _contrast(frame)
+        dim = self._misfire_below**2 * self._usual_contrast
+        return contrast < min(BLANK * self._series.full_scale, dim)
+
+    def _darkest(self, sample: Sample) -> Image:
+        """A picture to draw maps on: cavitation is mostly brighter than what it covers."""
+        darkest = None
+        for frame in sample.read():
+            if not self._is_blank(frame):
+                darkest = frame if darkest is None else np.minimum(darkest, frame)
+        return np.zeros(sample.shape, np.float32) if darkest is None else darkest.astype(np.float32)
+
+
+def _contrast(frame: Counts) -> float:
+    black, white = np.percentile(frame[::8, ::8], [0.5, 99.7])
+    return float(white - black)

@@ -1,0 +1,42 @@
+"""Prepare the method that the settings ask for."""
+
+from collections.abc import Callable
+
+from cavlab.detect.auto import AutoDetector
+from cavlab.detect.detection import Detector, Sample
+from cavlab.detect.learned import LearnedDetector
+from cavlab.detect.segmenter import Segmenter
+from cavlab.detect.settings import DetectorSettings
+from cavlab.detect.stacks import TooFewFramesError, learn_scene
+
+ONE_VIEW = 0.15
+"""Frames that share fewer of their edges than this are unrelated pictures."""
+
+
+def learn_detector(
+    series: Sample,
+    background: Sample | None,
+    settings: DetectorSettings,
+    segmenter: Callable[[], Segmenter],
+) -> Detector:
+    """`segmenter` is called only if the network is needed."""
+    if settings.method == "classic":
+        from cavlab.detect.classic import ClassicDetector  # scikit-image is slow to load.
+
+        return ClassicDetector(series, background, settings)
+
+    # Bubbles are always found against the wetted scene, so they need `auto`'s alignment.
+    sheet_only = "bubbles" not in settings.detect
+    evidence = "network" if settings.method == "learned" else settings.sheet.evidence
+    if settings.method == "learned" and sheet_only:
+        return LearnedDetector(series, background, settings, segmenter())
+    may_do_without = sheet_only and background is None and evidence in (None, "network")
+    try:
+        scene = learn_scene(series, background, settings.conditioning)
+    except TooFewFramesError:
+        if not may_do_without:
+            raise
+    else:
+        if not (may_do_without and scene.reference.registrar.agreement < ONE_VIEW):
+            return AutoDetector(series, scene, settings, evidence, segmenter)
+    return LearnedDetector(series, None, settings, segmenter())

@@ -1,0 +1,1 @@
+"""Adapting the network to a lab's own look, from a few painted frames."""

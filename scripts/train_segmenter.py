@@ -1,0 +1,108 @@
+"""Train the segmentation network on a CPU. It needs the `train` extra.
+
+FOLDER holds `images/` and `masks/`. One photograph in seven is held out, in blocks, and scored.
+The same seed, steps and threads give the same network on the same kind of processor.
+"""
+
+import argparse
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import cv2
+import numpy as np
+import torch
+from segmenter.crops import Crops
+from segmenter.pictures import Picture, photographs, propellers
+from segmenter.unet import UNet, export
+from torch.nn import functional
+
+from cavlab.detect.network import STRIDE, network_shape, resize, tone
+from cavlab.files import replacing
+
+BATCH = 10
+RATE = 4e-3
+
+
+def optimiser(network: UNet) -> Callable[[float], None]:
+    """A function that takes one step at a learning rate. Muon halves the steps that are needed."""
+    hidden = [p for p in network.parameters() if p.ndim == 4 and min(p.shape[:2]) > 4]
+    rest = [p for p in network.parameters() if all(p is not q for q in hidden)]
+    # Muon takes matrices. These share their memory with the channels-last kernels.
+    matrices = [p.detach().permute(0, 2, 3, 1).view(len(p), -1) for p in hidden]
+    muon = torch.optim.Muon(matrices, weight_decay=0.05, adjust_lr_fn="match_rms_adamw")
+    adam = torch.optim.AdamW(rest, weight_decay=0)
+
+    def step(rate: float) -> None:
+        for kernel, matrix in zip(hidden, matrices, strict=True):
+            assert kernel.grad is not None
+            matrix.grad = kernel.grad.permute(0, 2, 3, 1).reshape(matrix.shape)
+        for each in (muon, adam):
+            each.param_groups[0]["lr"] = rate
+            each.step()
+        network.zero_grad()
+
+    return step
+
+
+def loss_of(logits: torch.Tensor, target: torch.Tensor) -> torch.Tensor:
+    """Cross-entropy, and the pooled IoU by which the network is judged."""
+    found = logits.sigmoid()
+    both = (found * target).sum()
+    overlap = (both + 1) / (found.sum() + target.sum() - both + 1)
+    return functional.binary_cross_entropy_with_logits(logits, target) + 0.5 * (1 - overlap)
+
+
+@torch.no_grad()
+def pooled_iou(network: UNet, pictures: list[Picture]) -> float:
+    network.eval()
+    both = either = 0
+    for picture in pictures:
+        height, width = shape = network_shape(picture.image.shape)
+        image = tone(resize(picture.image, shape), picture.black, picture.white)
+        image = np.pad(image, ((0, -height % STRIDE), (0, -width % STRIDE)), "reflect")
+        logits = network(torch.from_numpy(image)[None, None])[0][0, 0, :height, :width].numpy()
+        found, true = resize(logits, picture.image.shape) > 0, picture.mask > 0
+        both, either = both + int((found & true).sum()), either + int((found | true).sum())
+    network.train()
+    return both / max(either, 1)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--out", type=Path, default=Path("segmenter.onnx"))
+    parser.add_argument("--steps", type=int, default=14_000)
+    parser.add_argument("--scenes", type=int, default=120, help="rendered rigs")
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    torch.manual_seed(options.seed)
+    torch.set_num_threads(options.threads)
+    cv2.setNumThreads(1)
+    rng = np.random.default_rng(options.seed)
+
+    training, held_out = photographs(options.folder)
+    crops = Crops(training, *propellers(options.scenes))
+    network = UNet().to(memory_format=torch.channels_last)
+    take_step = optimiser(network)
+    in_bfloat16 = torch.cpu._is_avx512_bf16_supported()  # Elsewhere it is emulated, and slower.
+    start = time.perf_counter()
+    for step in range(1, options.steps + 1):
+        images, targets = torch.from_numpy(
+            np.stack([crops.draw(rng) for _ in range(BATCH)], axis=1)
+        )
+        with torch.autocast("cpu", torch.bfloat16, enabled=in_bfloat16):
+            logits = network(images[:, None].contiguous(memory_format=torch.channels_last))[0]
+        loss_of(logits.float()[:, 0], targets).backward()
+        take_step(RATE * min(step / 100, 1.0, 1.3 * (1.002 - step / options.steps)))
+        if step % max(options.steps // 10, 1) == 0 or step == options.steps:
+            minutes, score = (time.perf_counter() - start) / 60, pooled_iou(network, held_out)
+            print(f"step {step}, {minutes:.1f} min: held-out IoU {score:.4f}", flush=True)
+            with replacing(options.out) as draft:
+                export(network, draft)
+            network.train()
+
+
+if __name__ == "__main__":
+    main()
