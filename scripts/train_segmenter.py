@@ -2,17 +2,18 @@
 
 FOLDER holds `images/` and `masks/`. One photograph in seven is held out, in blocks, and scored.
 The same seed, steps and threads give the same network on the same kind of processor.
+An interrupted run carries on from its checkpoint, which lies beside the network.
 """
 
 import argparse
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import cv2
 import numpy as np
 import torch
 from segmenter.crops import Crops
+from segmenter.muon import Muon
 from segmenter.pictures import Picture, photographs, propellers
 from segmenter.unet import UNet, export
 from torch.nn import functional
@@ -20,29 +21,8 @@ from torch.nn import functional
 from cavlab.detect.network import STRIDE, network_shape, resize, tone
 from cavlab.files import replacing
 
-BATCH = 10
-RATE = 4e-3
-
-
-def optimiser(network: UNet) -> Callable[[float], None]:
-    """A function that takes one step at a learning rate. Muon halves the steps that are needed."""
-    hidden = [p for p in network.parameters() if p.ndim == 4 and min(p.shape[:2]) > 4]
-    rest = [p for p in network.parameters() if all(p is not q for q in hidden)]
-    # Muon takes matrices. These share their memory with the channels-last kernels.
-    matrices = [p.detach().permute(0, 2, 3, 1).view(len(p), -1) for p in hidden]
-    muon = torch.optim.Muon(matrices, weight_decay=0.05, adjust_lr_fn="match_rms_adamw")
-    adam = torch.optim.AdamW(rest, weight_decay=0)
-
-    def step(rate: float) -> None:
-        for kernel, matrix in zip(hidden, matrices, strict=True):
-            assert kernel.grad is not None
-            matrix.grad = kernel.grad.permute(0, 2, 3, 1).reshape(matrix.shape)
-        for each in (muon, adam):
-            each.param_groups[0]["lr"] = rate
-            each.step()
-        network.zero_grad()
-
-    return step
+BATCH = 8
+RATE = 3e-3
 
 
 def loss_of(logits: torch.Tensor, target: torch.Tensor) -> torch.Tensor:
@@ -68,40 +48,52 @@ def pooled_iou(network: UNet, pictures: list[Picture]) -> float:
     return both / max(either, 1)
 
 
+def restore(optimiser: Muon, checkpoint: Path) -> int:
+    """The steps that were already taken."""
+    if not checkpoint.exists():
+        return 0
+    with np.load(checkpoint) as saved:
+        for index, tensor in enumerate(optimiser.state()):
+            tensor.copy_(torch.from_numpy(saved[f"arr_{index}"]))
+        return int(saved["step"])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--out", type=Path, default=Path("segmenter.onnx"))
     parser.add_argument("--steps", type=int, default=14_000)
     parser.add_argument("--scenes", type=int, default=120, help="rendered rigs")
-    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     torch.manual_seed(options.seed)
     torch.set_num_threads(options.threads)
     cv2.setNumThreads(1)
-    rng = np.random.default_rng(options.seed)
 
     training, held_out = photographs(options.folder)
     crops = Crops(training, *propellers(options.scenes))
     network = UNet().to(memory_format=torch.channels_last)
-    take_step = optimiser(network)
+    optimiser = Muon(network)
     in_bfloat16 = torch.cpu._is_avx512_bf16_supported()  # Elsewhere it is emulated, and slower.
     start = time.perf_counter()
-    for step in range(1, options.steps + 1):
+    checkpoint = options.out.with_suffix(f".{options.seed}-{options.steps}.npz")
+    for step in range(restore(optimiser, checkpoint) + 1, options.steps + 1):
+        rng = np.random.default_rng([options.seed, step])
         images, targets = torch.from_numpy(
             np.stack([crops.draw(rng) for _ in range(BATCH)], axis=1)
         )
         with torch.autocast("cpu", torch.bfloat16, enabled=in_bfloat16):
             logits = network(images[:, None].contiguous(memory_format=torch.channels_last))[0]
         loss_of(logits.float()[:, 0], targets).backward()
-        take_step(RATE * min(step / 100, 1.0, 1.3 * (1.002 - step / options.steps)))
+        optimiser.step(RATE * min(step / 100, 1.0, 1.1 * (1.002 - step / options.steps)))
         if step % max(options.steps // 10, 1) == 0 or step == options.steps:
             minutes, score = (time.perf_counter() - start) / 60, pooled_iou(network, held_out)
             print(f"step {step}, {minutes:.1f} min: held-out IoU {score:.4f}", flush=True)
-            with replacing(options.out) as draft:
-                export(network, draft)
-            network.train()
+            with replacing(checkpoint) as draft, draft.open("wb") as file:
+                np.savez(file, *(each.numpy() for each in optimiser.state()), step=step)
+    with replacing(options.out) as draft:
+        export(network, draft)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,9 @@ from cavlab.arrays import Image
 from cavlab.detect.network import tone
 from segmenter.pictures import Picture
 
-SIDE = 224
+SIDE = 256
+SHARES = {"plain": 0.4, "varied": 0.39, "rendered": 0.12, "wetted": 0.04, "pasted": 0.05}
+"""Plain photographs are hardly changed: they teach exactly where people draw the outline."""
 
 
 @dataclass(frozen=True)
@@ -21,42 +23,47 @@ class Crops:
 
     def draw(self, rng: Generator) -> tuple[Image, Image]:
         """A network input and its target. The target is a fraction along outlines."""
-        kind = rng.choice(
-            ["photograph", "rendered", "wetted", "pasted"], p=[0.74, 0.15, 0.05, 0.06]
-        )
-        source = {"photograph": self.photographs, "rendered": self.cavitating}.get(
-            kind, self.wetted
-        )
-        image, target = _crop(source[rng.integers(len(source))], rng)
+        kind = rng.choice(list(SHARES), p=list(SHARES.values()))
+        if kind == "plain":
+            image, target = _crop(self._photograph(rng), rng, plain=True)
+            return tone(image, 0, np.exp(rng.normal(0, 0.08))).astype(np.float32), target
+        if kind == "varied":
+            image, target = _crop(self._photograph(rng), rng)
+        else:
+            source = self.cavitating if kind == "rendered" else self.wetted
+            image, target = _crop(source[rng.integers(len(source))], rng)
         if kind == "rendered":
             image = _vary_froth(image, target, rng)
         elif kind == "pasted":  # Real cavitation on a propeller.
-            cavity, target = _crop(self.photographs[rng.integers(len(self.photographs))], rng)
+            cavity, target = _crop(self._photograph(rng), rng)
             image = image * rng.uniform(0.25, 0.8)
             image += target * rng.uniform(0.75, 1) * (cavity - image)
-        if rng.random() < (0.2 if kind == "photograph" else 0.7):
+        if rng.random() < (0.25 if kind == "varied" else 0.7):
             image = _add_clutter(image, target, rng)
-        if rng.random() < 0.15:
+        if rng.random() < 0.22:
             image, target = _add_fixture(image, target, rng)
-        if (
-            not target.any() and rng.random() < 0.5
-        ):  # With no white froth, the metal sets the white.
+        # With no white froth, the metal sets the white.
+        if not target.any() and rng.random() < 0.5:
             image /= np.maximum(np.percentile(image[::3, ::3], 99.7), 0.1)
         return _photograph_again(image, rng).astype(np.float32), target
 
+    def _photograph(self, rng: Generator) -> Picture:
+        """One crop holds all of a small cavity, so large ones are drawn more often."""
+        sizes = np.array([len(picture.cavity) + 1 for picture in self.photographs]) ** 0.7
+        return self.photographs[rng.choice(len(sizes), p=sizes / sizes.sum())]
 
-def _crop(picture: Picture, rng: Generator) -> tuple[Image, Image]:
+
+def _crop(picture: Picture, rng: Generator, plain: bool = False) -> tuple[Image, Image]:
     """Black is 0 and white is 1."""
-    if len(picture.cavity) and rng.random() < 0.85:
-        centre = picture.cavity[rng.integers(len(picture.cavity))] + rng.normal(
-            0, 45 / picture.zoom, 2
-        )
-    else:
-        centre = rng.uniform(0.1, 0.9, 2) * picture.image.shape
-    angle = rng.choice(
-        [0, rng.integers(4) * np.pi / 2, rng.uniform(0, 2 * np.pi)], p=[0.25, 0.45, 0.3]
-    )
-    zoom = picture.zoom * np.exp(rng.normal(0, rng.choice([0.1, 0.35])) + rng.normal(0, 0.06, 2))
+    zoom = picture.zoom * np.exp(rng.normal(0, 0.05 if plain else 0.3) + rng.normal(0, 0.05, 2))
+    turns = [0.0, rng.integers(4) * np.pi / 2, rng.uniform(0, 2 * np.pi)]
+    angle = rng.choice(turns, p=[0.8, 0.2, 0] if plain else [0, 0.6, 0.4])
+    shape = np.array(picture.image.shape)
+    centre = rng.uniform(0.1, 0.9, 2) * shape
+    if len(picture.cavity) and rng.random() < 0.9:
+        centre = rng.choice(picture.cavity) + rng.normal(0, 45 / picture.zoom, 2)
+    margin = np.minimum(SIDE / 2 / zoom.mean() - rng.uniform(0, 16), shape / 2)
+    centre = centre.clip(margin, shape - margin)
     turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
     linear = 2 * turn * zoom * (1, rng.choice([-1, 1]))
     matrix = np.column_stack([linear, SIDE - linear @ centre[::-1]])
