@@ -10,11 +10,16 @@ from typing import Any
 from cavlab._version import __version__
 
 _HOMES = {
+    "Blade": "cavlab.blade",
     "InputError": "cavlab.errors",
     "Recipe": "cavlab.analysis.recipe",
     "Result": "cavlab.analysis.result",
     "analyze": "cavlab.analysis.run",
+    "calibrate": "cavlab.optics.run",
+    "compare": "cavlab.cfd.compare",
     "export": "cavlab.analysis.export",
+    "export_on_blade": "cavlab.cfd.export",
+    "merge": "cavlab.analysis.merge",
     "open_frames": "cavlab.frames",
     "open_result": "cavlab.analysis.result",
     "teach": "cavlab.teaching.run",

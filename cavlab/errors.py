@@ -1,8 +1,20 @@
 """The one exception that means "your input"."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(Exception):
     """Something that the user can put right.
 
     The message names the file, the cause and the remedy. Front ends show it without a traceback.
     """
+
+
+@contextmanager
+def blaming(file: object) -> Iterator[None]:
+    """Name the file in the errors of code that sees only its content."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"in {file}, {error}") from None

@@ -29,12 +29,30 @@ def check_free(folder: Path, names: Sequence[str], overwrite: bool) -> None:
         )
 
 
+def check_inputs(outputs: Sequence[Path], inputs: Sequence[Path]) -> None:
+    """Refuse to write over an input, even with --overwrite."""
+    for output in outputs:
+        if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+            raise InputError(f"{output} is an input, and would be replaced.\nWrite somewhere else.")
+
+
+def check_other_folder(folder: Path, results: Sequence[Path]) -> None:
+    """Refuse to replace the report and summary of a result that is an input."""
+    if any(folder.resolve() == result.resolve().parent for result in results):
+        raise InputError(f"{folder} holds a result that is an input.\nChoose another folder.")
+
+
+def check_file(path: Path, overwrite: bool) -> None:
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists.\nChoose another name, or add --overwrite to replace it.")
+
+
 @contextmanager
 def drafting(folder: Path, names: Sequence[str], overwrite: bool) -> Iterator[Path]:
     """Yield a hidden folder to write `names` in. They move to `folder` once all are whole.
 
     The last name arrives last, and an earlier result loses it first: where that file is, its
-    companions belong to it.
+    companions belong to it. So a name that is not written this time is removed.
     """
     draft = folder / f"{DRAFT_PREFIX}{secrets.token_hex(4)}"
     created = []
@@ -64,7 +82,7 @@ def _move_in(draft: Path, folder: Path, names: Sequence[str]) -> None:
     moves = [
         (folder / name, earlier / name) for name in reversed(names) if (folder / name).exists()
     ]
-    moves += [(draft / name, folder / name) for name in names]
+    moves += [(draft / name, folder / name) for name in names if (draft / name).exists()]
     done = []
     try:
         for source, target in moves:

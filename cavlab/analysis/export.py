@@ -14,6 +14,8 @@ from cavlab.analysis.result import Masks, Result, open_result, with_whole_counts
 from cavlab.arrays import Array
 from cavlab.errors import InputError
 from cavlab.files import replacing
+from cavlab.hdf import identifier
+from cavlab.output import check_file
 from cavlab.tables import write_table
 
 TABLES = ("frames", "bubbles")
@@ -46,7 +48,7 @@ def export(
     if (write := writers.get(to.suffix.lower())) is None:
         raise InputError(
             f"{to} has an ending that {field} cannot be written to{' as a figure' * figure}.\n"
-            f"Use one of {', '.join(writers)}."
+            f"Use one of {', '.join(writers)}, or add --on-blade for a surface for CFD."
         )
     _check_target(to, result, overwrite)
     with replacing(to, create_folder=True) as draft:
@@ -66,17 +68,18 @@ def _writers(field: str, figure: bool) -> dict[str, Writer]:
 
 
 def _check_target(to: Path, result: Result, overwrite: bool) -> None:
+    check_file(to, overwrite)
     if not to.exists():
         return
-    if not overwrite:
-        raise InputError(f"{to} exists.\nChoose another name, or add --overwrite to replace it.")
     for identity in filter(None, result.summary["inputs"].values()):
         source = identity["location"] and Path(identity["location"])
         if source and (
             to.absolute().match(str(source))
             or source.resolve() in (to.resolve(), to.resolve().parent)
         ):
-            raise InputError(f"{to} lies among the analysed frames.\nWrite to another folder.")
+            raise InputError(
+                f"{to} is, or lies among, the inputs of the analysis.\nWrite to another folder."
+            )
 
 
 def _numbers(values: Array) -> Array:
@@ -139,7 +142,7 @@ def _matlab(path: Path, result: Result, field: str) -> None:
                 "Write a .tif, or read result.h5 with h5read."
             )
         values = np.moveaxis(np.asarray(values), 0, -1)  # MATLAB keeps frames on the last axis.
-    _save_matlab(path, {field.replace("/", "_"): values})
+    save_matlab(path, {field.replace("/", "_"): values})
 
 
 def _table_csv(path: Path, result: Result, field: str) -> None:
@@ -147,11 +150,13 @@ def _table_csv(path: Path, result: Result, field: str) -> None:
 
 
 def _table_matlab(path: Path, result: Result, field: str) -> None:
-    columns = {name: values.to_numpy() for name, values in getattr(result, field).items()}
-    _save_matlab(path, {field: columns})
+    columns = {
+        identifier(name): values.to_numpy() for name, values in getattr(result, field).items()
+    }
+    save_matlab(path, {field: columns})
 
 
-def _save_matlab(path: Path, variables: dict[str, Any]) -> None:
+def save_matlab(path: Path, variables: dict[str, Any]) -> None:
     from scipy.io import savemat
 
     with path.open("wb") as stream:

@@ -66,6 +66,11 @@ def plain_map(result: Result, field: str) -> Figure:
     if values.dtype == bool:
         style.show_photograph(panel, result["average/mean"])
         style.outline(panel, values, ORANGE)
+    elif field.startswith("blade/"):
+        style.show_photograph(panel, result["average/mean"])
+        figure.colorbar(
+            style.show(panel, values), label=field.partition("/")[2].replace("_over_", "/")
+        )
     else:
         figure.colorbar(style.show_photograph(panel, values), label=f"{field} (counts)")
     return figure

@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from cavlab.analysis import roi
+from cavlab.analysis.placement import Placement, place
 from cavlab.analysis.recipe import Recipe
 from cavlab.arrays import Counts, Mask, size_text
+from cavlab.blade import Blade
 from cavlab.detect.detection import Detection, Detector, Sample
 from cavlab.detect.methods import learn_detector
 from cavlab.errors import InputError
 from cavlab.frames import FrameError, Frames, FramesLike, as_frames, open_frames
 from cavlab.models import load_model, shipped_model
+from cavlab.optics.flat import Scale
 
 SERIES_SAMPLE = 32
 SERIES_SAMPLE_WITH_BACKGROUND = 12
@@ -30,6 +33,7 @@ class Job:
     """For each kind of cavitation, the pixels to analyse; None for all."""
     inputs: dict[str, Any]
     notes: tuple[str, ...]
+    placement: Placement | Scale | None
 
     def detect(self, index: int) -> Detection:
         """The findings in one frame. Raises FrameError or MisfireError if it is invalid."""
@@ -49,7 +53,12 @@ class Job:
         return np.ones(self.frames.shape, bool) if region is None else region
 
 
-def prepare(source: FramesLike, background_source: FramesLike | None, recipe: Recipe) -> Job:
+def prepare(
+    source: FramesLike,
+    background_source: FramesLike | None,
+    recipe: Recipe,
+    blade: Blade | None = None,
+) -> Job:
     frames = as_frames(source)
     identity = frames.identity()
     notes = list(frames.notes)
@@ -70,6 +79,10 @@ def prepare(source: FramesLike, background_source: FramesLike | None, recipe: Re
             f"{len(frames) - 1}.\nCorrect `exclude`, which counts as frames.csv does."
         )
 
+    placement = place(recipe, blade, frames.shape)
+    if isinstance(placement, Placement):
+        inputs |= placement.inputs
+        notes += placement.notes
     if recipe.model and recipe.sheet.evidence is None:  # It was taught in order to be used.
         recipe = recipe.replace(sheet={"evidence": "network"})
     recipe = recipe.replace(
@@ -97,7 +110,7 @@ def prepare(source: FramesLike, background_source: FramesLike | None, recipe: Re
         record |= {role: known.get("location"), f"{role}_sha256": known.get("sha256")}
     record["model_sha256"] = model and model.sha256
     recipe = recipe.replace(**detector.chosen, source=record)
-    return Job(frames, recipe, detector, regions, inputs, tuple(notes))
+    return Job(frames, recipe, detector, regions, inputs, tuple(notes), placement)
 
 
 def _recorded_background(

@@ -7,7 +7,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from cavlab.analysis import statistics
+from cavlab import statistics
 from cavlab.arrays import Array, Image, Mask, Shape
 
 PROBES = 600
@@ -79,10 +79,8 @@ def _spread(values: Array, v: Array, u: Array, usual: float, shape: Shape) -> Ar
 
 
 def _peak(cop: Array, low: Array, high: Array) -> dict[str, Any]:
-    """COP's maximum, placed in the middle of the broadest patch that reaches it."""
-    top = np.nanmax(cop)
-    depth = cv2.distanceTransform(np.pad(cop == top, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
-    v, u = np.unravel_index(np.argmax(depth), cop.shape)
+    v, u = statistics.peak(cop)
+    top = cop[v, u]
     return {
         "cop_max": top,
         "cop_max_low": low[v, u],

@@ -16,13 +16,14 @@ from pydantic import (
     model_validator,
 )
 
-from cavlab.analysis.complaints import complaints
 from cavlab.analysis.flow import Flow
 from cavlab.analysis.roi import Region, as_region
-from cavlab.detect.settings import BubbleSettings, DetectorSettings, Settings, SheetSettings
-from cavlab.errors import InputError
+from cavlab.blade import wageningen
+from cavlab.detect.settings import BubbleSettings, DetectorSettings, SheetSettings
+from cavlab.errors import InputError, blaming
 from cavlab.files import read_toml, replacing, require_version
 from cavlab.frames.faults import MAX_FRAMES
+from cavlab.settings import Settings, beside, complaints, lower_keys
 
 FORMAT_VERSION = 1
 
@@ -31,6 +32,9 @@ OptionalRegion = Annotated[Region | None, BeforeValidator(as_region)]
 
 def _as_text(path: Any) -> Any:
     return os.fspath(path) if isinstance(path, os.PathLike) else path
+
+
+OptionalPath = Annotated[str | None, BeforeValidator(_as_text)]
 
 
 class SheetRecipe(SheetSettings):
@@ -57,7 +61,11 @@ class Recipe(DetectorSettings):
     Sections are given as dictionaries: `Recipe(detect=["sheet"], sheet={"sensitivity": 1.5})`.
     """
 
-    model: Annotated[str | None, BeforeValidator(_as_text)] = None
+    model: OptionalPath = None
+    blade: OptionalPath = None
+    camera: OptionalPath = None
+    phase_deg: float | None = Field(None, ge=-720, le=720)
+    mm_per_px: float | None = Field(None, gt=0)
     roi: OptionalRegion = None
     exclude: tuple[NonNegativeInt, ...] = ()
     fps: float | None = Field(None, gt=0)
@@ -111,6 +119,8 @@ class Recipe(DetectorSettings):
             raise ValueError("the classic method uses no model: leave out one of the two")
         if self.flow.known and "sheet" not in self.detect:
             raise ValueError("the flow serves to divide the sheet, so detect must include sheet")
+        if self.camera is not None and self.mm_per_px is not None:
+            raise ValueError("a camera sets the scale itself: leave out it or mm_per_px")
         return self
 
     @classmethod
@@ -121,14 +131,12 @@ class Recipe(DetectorSettings):
 
     @classmethod
     def from_document(cls, document: dict[str, Any], path: Path) -> Self:
-        settings = _lower_keys(document, path)
+        settings = lower_keys(document, path)
         require_version(path, settings.pop("format_version", FORMAT_VERSION), FORMAT_VERSION)
         for section, key in _paths(settings):
-            section[key] = _beside(path, section[key]) if section[key].strip() else None
-        try:
+            section[key] = str(beside(path, section[key])) if section[key].strip() else None
+        with blaming(path):
             return cls(**settings)
-        except InputError as error:
-            raise InputError(f"in {path}, {error}") from None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         with replacing(Path(path)) as draft:
@@ -153,23 +161,8 @@ class Recipe(DetectorSettings):
 
 def _paths(settings: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
     """The section and key of every setting that names a file."""
-    places = [(settings, "model"), (settings, "roi")]
+    places = [(settings, key) for key in ("model", "roi", "camera")]
+    if not wageningen.is_name(str(settings.get("blade"))):
+        places.append((settings, "blade"))
     places += [(settings.get(kind, {}), "roi") for kind in ("sheet", "bubbles")]
     return [(s, key) for s, key in places if isinstance(s, dict) and isinstance(s.get(key), str)]
-
-
-def _lower_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
-    """People write [Sheet] and min-area-px."""
-    lowered = {}
-    for key, value in table.items():
-        name = re.sub(r"[\s-]+", "_", key.strip().lower())
-        if name in lowered:
-            raise InputError(f"in {path}, {name} is set twice.\nDelete one of them.")
-        lowered[name] = _lower_keys(value, path) if isinstance(value, dict) else value
-    return lowered
-
-
-def _beside(recipe: Path, name: str) -> str:
-    path = recipe.parent / os.path.expanduser(name.strip())  # noqa: PTH111 - Path's can raise.
-    portable = recipe.parent / name.strip().replace("\\", "/")  # Written on Windows, run here.
-    return str(portable if not path.exists() and portable.exists() else path)

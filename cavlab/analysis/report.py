@@ -9,10 +9,13 @@ import numpy as np
 
 from cavlab.analysis import figures
 from cavlab.analysis.job import Job
+from cavlab.analysis.placement import Placement
 from cavlab.analysis.result import Result
 from cavlab.analysis.wording import findings, provenance
 from cavlab.detect.detection import Detection
 from cavlab.frames import FrameError
+from cavlab.onblade import report as on_blade
+from cavlab.optics.overlay import overlay
 from cavlab.report import Page, Picture, Section, Table, write_page
 
 SAMPLE_FRAMES = 6
@@ -33,6 +36,8 @@ def write_report(path: Path, result: Result, job: Job) -> None:
             "The bubbles' radii, and their number in each frame.",
         )
         sections.append(Section("Bubbles", pictures=[*_occurrence(result, "bubbles"), sizes]))
+    if isinstance(job.placement, Placement):
+        sections.append(_on_blade(result, job.placement))
     averages = Picture.of(
         figures.averages(result),
         "The valid frames' mean, with the quasi-steady outline, and their standard deviation.",
@@ -82,6 +87,17 @@ def _attached_and_cloud(result: Result) -> Section:
         "The attached sheet's length, averaged over the span, and the clouds' area in each frame.",
     )
     return Section("Attached sheet and shed cloud", pictures=[maps, lengths])
+
+
+def _on_blade(result: Result, placement: Placement) -> Section:
+    found = result.blade_map()
+    grid = Picture.of(
+        overlay(result["average/mean"], placement.sampling.maps, found.grid.span_name),
+        "The grid over the mean frame. If the white outline does not follow the edges, the camera "
+        "has moved or the phase is wrong, and so is every figure in this section.",
+        photograph=True,
+    )
+    return on_blade.section(found, grid, bubbles=result.bubbles)
 
 
 def _samples(result: Result, job: Job) -> Section:

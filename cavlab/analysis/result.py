@@ -4,7 +4,6 @@ import json
 import os
 import tomllib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, SupportsIndex, overload
 
@@ -12,11 +11,13 @@ import h5py
 import numpy as np
 import pandas as pd
 
+from cavlab import hdf
 from cavlab.analysis.recipe import Recipe
 from cavlab.analysis.store import FILE_NAME, FORMAT, FORMAT_VERSION
 from cavlab.arrays import Array, Mask, Shape
 from cavlab.errors import InputError
 from cavlab.files import require_version
+from cavlab.onblade.maps import GROUP, BladeMap
 
 
 def open_result(path: str | os.PathLike[str]) -> "Result":
@@ -49,7 +50,7 @@ class Result:
 
     def __init__(self, path: Path) -> None:
         self.path = path.absolute()
-        with _reading(path) as file:
+        with hdf.reading(path) as file:
             if file.attrs.get("format") != FORMAT:
                 raise InputError(f"{path} is not a cavlab result.\nGive a {FILE_NAME} of cavlab's.")
             require_version(path, int(file.attrs["format_version"]), FORMAT_VERSION)
@@ -58,7 +59,8 @@ class Result:
             self.shape, self._count = (len(file["v"]), len(file["u"])), len(file["frame"])
             names: list[str] = []
             file.visit(names.append)
-            self.fields = tuple(name for name in names if getattr(file[name], "ndim", 0) > 1)
+            arrays = (name for name in names if getattr(file[name], "ndim", 0) > 1)
+            self.fields = tuple(name for name in arrays if not name.startswith(GROUP))
             self._groups = {name for name in names if isinstance(file[name], h5py.Group)}
 
     def __repr__(self) -> str:
@@ -75,7 +77,7 @@ class Result:
             )
         if field.endswith("/masks"):
             return Masks(self.path, field, range(self._count), self.shape[1])
-        with _reading(self.path) as file:
+        with hdf.reading(self.path) as file:
             values: Array = file[field][()]
         return values.astype(bool) if values.dtype == np.uint8 else values
 
@@ -101,6 +103,19 @@ class Result:
         """The points from which the attached sheet was measured."""
         return self._table("attached/leading_edge")
 
+    @property
+    def extents(self) -> pd.DataFrame:
+        """The cavity's start and end in every section of the blade's grid."""
+        return self._table("extents")
+
+    def blade_map(self) -> BladeMap:
+        if GROUP not in self._groups:
+            raise InputError(
+                f"{self.path} is in pixels only.\nAnalyse again with --blade and --camera."
+            )
+        with hdf.reading(self.path) as file:
+            return BladeMap.read(file)
+
     def convergence(self, kind: str = "sheet") -> pd.DataFrame:
         """COP's error against the number of frames: as seen, and as the interval expects it."""
         return self._table(f"{kind}/convergence")
@@ -108,14 +123,8 @@ class Result:
     def _table(self, name: str) -> pd.DataFrame:
         if name not in self._groups:
             raise InputError(f'{self.path} has no table "{name}".\nAnalyse again, asking for it.')
-        with _reading(self.path) as file:
-            return pd.DataFrame(
-                {
-                    column: (values.asstr() if values.dtype == object else values)[()]
-                    for column, values in file[name].items()
-                    if column != "row"
-                }
-            )
+        with hdf.reading(self.path) as file:
+            return hdf.get_table(file[name])
 
 
 class Masks(Sequence[Mask]):
@@ -135,11 +144,11 @@ class Masks(Sequence[Mask]):
         if isinstance(key, slice):
             return Masks(self._path, self._field, self._frames[key], self._width)
         frame = self._frames[key]
-        with _reading(self._path) as file:
+        with hdf.reading(self._path) as file:
             return self._unpack(file[self._field][frame])
 
     def __iter__(self) -> Iterator[Mask]:
-        with _reading(self._path) as file:
+        with hdf.reading(self._path) as file:
             masks = file[self._field]
             for frame in self._frames:
                 yield self._unpack(masks[frame])
@@ -149,18 +158,3 @@ class Masks(Sequence[Mask]):
 
     def _unpack(self, packed: Array) -> Mask:
         return np.unpackbits(packed, axis=1, count=self._width).view(np.bool_)
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[h5py.File]:
-    try:
-        with path.open("rb") as stream, h5py.File(stream, "r") as file:
-            yield file
-    except (PermissionError, FileNotFoundError) as error:
-        raise InputError(
-            f"{path} cannot be opened: {error.strerror}.\nCheck that it is there and readable."
-        ) from error
-    except (OSError, KeyError, ValueError, RuntimeError) as error:
-        raise InputError(
-            f"{path} is damaged, or is not a cavlab result.\nCopy it again, or repeat the analysis."
-        ) from error

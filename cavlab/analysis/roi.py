@@ -18,8 +18,8 @@ from cavlab.analysis.regions import (
     read_region,
 )
 from cavlab.arrays import Mask, Shape, size_text
-from cavlab.detect.settings import Settings
 from cavlab.errors import InputError
+from cavlab.settings import Settings
 
 Polygons = tuple[tuple[tuple[float, float], ...], ...]
 

@@ -7,21 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cavlab.analysis import attachment, store
+from cavlab.analysis import attachment, on_blade, store
 from cavlab.analysis.job import Job, prepare
 from cavlab.analysis.occurrence import occurrence
+from cavlab.analysis.placement import Placement
 from cavlab.analysis.recipe import Recipe
 from cavlab.analysis.result import Result, open_result, with_whole_counts
 from cavlab.analysis.summary import summarise
 from cavlab.analysis.sweep import Sweep, sweep
+from cavlab.blade import Blade, BladeLike
 from cavlab.errors import InputError
 from cavlab.frames import FramesLike
+from cavlab.onblade.extents import write_extents
 from cavlab.output import as_json, check_free, drafting
 from cavlab.parallel import default_workers
 from cavlab.progress import Progress, silent
 from cavlab.tables import write_table
 
-FILES = ("recipe.toml", "frames.csv", "bubbles.csv", "report.html", "summary.json", store.FILE_NAME)
+_TABLES = ("frames.csv", "bubbles.csv", "extents.csv")
+FILES = ("recipe.toml", *_TABLES, "report.html", "summary.json", store.FILE_NAME)
 
 
 def analyze(
@@ -30,6 +34,8 @@ def analyze(
     *,
     background: FramesLike | None = None,
     recipe: Recipe | dict[str, Any] | str | os.PathLike[str] | None = None,
+    blade: BladeLike | None = None,
+    camera: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -41,6 +47,7 @@ def analyze(
         out: The folder for the results. It receives all of its files, or none.
         background: Frames of the same view without cavitation, if there are any.
         recipe: The settings, or a recipe file.
+        blade, camera: With these, the cavitation is put on the blade. They override the recipe's.
         overwrite: Replace an earlier result in `out`.
         workers: The number of threads; all cores by default. It does not change the result.
         progress: Called with (stage, done, total). An exception raised in it cancels the run.
@@ -57,9 +64,13 @@ def analyze(
         recipe = Recipe(**recipe)
     elif not isinstance(recipe, Recipe):
         recipe = Recipe() if recipe is None else load_recipe_for(Path(recipe), out)
+    if camera is not None:
+        recipe = recipe.replace(camera=camera)
+    if blade is not None:
+        recipe = recipe.replace(blade=None if isinstance(blade, Blade) else blade)
     check_free(out, FILES, overwrite)
     progress("Learning the scene", 0, 0)
-    job = prepare(frames, background, recipe)
+    job = prepare(frames, background, recipe, blade if isinstance(blade, Blade) else None)
     attachment.check_edge(job)
     workers = workers or default_workers()
     with drafting(out, FILES, overwrite) as draft:
@@ -69,14 +80,17 @@ def analyze(
             if job.recipe.flow.known:
                 attachment.split_sheet(job, found, file, workers, progress)
             progress("Computing statistics", 0, 0)
-            summary = as_json(summarise(job, found, _store_findings(job, found, file)))
+            summary = as_json(summarise(job, found, _store_findings(job, found, file, progress)))
             file.describe(recipe=job.recipe.to_toml(), summary=summary)
         progress("Writing the report", 0, 0)
         job.recipe.save(draft / "recipe.toml")
         write_table(draft / "frames.csv", with_whole_counts(found.frames))
         write_table(draft / "bubbles.csv", found.bubbles)
         (draft / "summary.json").write_text(summary, encoding="utf-8")
-        write_report(draft / "report.html", open_result(draft), job)
+        result = open_result(draft)
+        if isinstance(job.placement, Placement):
+            write_extents(draft / "extents.csv", result.blade_map())
+        write_report(draft / "report.html", result, job)
     return open_result(out)
 
 
@@ -101,10 +115,13 @@ def _require_valid_frames(job: Job, frames: pd.DataFrame) -> None:
     raise InputError(f"{job.frames.name} has no valid frame ({reason}).\n{remedy}")
 
 
-def _store_findings(job: Job, found: Sweep, file: store.Store) -> dict[str, Any]:
+def _store_findings(
+    job: Job, found: Sweep, file: store.Store, progress: Progress
+) -> dict[str, Any]:
     """Write the maps and tables, and return the figures that summarise the maps."""
     sums = found.sums
     figures: dict[str, Any] = {}
+    kinds = {}
     valid = np.flatnonzero(found.frames["valid"])
     for kind in (*job.recipe.detect, *attachment.KINDS * job.recipe.flow.known):
         masks = file.packed_masks(kind, valid)
@@ -114,7 +131,11 @@ def _store_findings(job: Job, found: Sweep, file: store.Store) -> dict[str, Any]
         file.put_map(f"{kind}/cop_low", seen.low, "lower end of COP's 95% interval")
         file.put_map(f"{kind}/cop_high", seen.high, "upper end of COP's 95% interval")
         file.put_table(f"{kind}/convergence", pd.DataFrame(seen.convergence))
-        figures[kind] = seen.summary
+        figures[kind], kinds[kind] = seen.summary, seen
+    if isinstance(job.placement, Placement):
+        figures["blade"] = on_blade.put_on_blade(job.placement, kinds, found, file, progress)
+    elif job.placement is not None:
+        figures["scale"] = on_blade.apply_scale(job.placement, found)
 
     mean = sums.mean()
     steady = job.detector.steady_outline(mean, sums.covered["sheet"] / sums.frames)

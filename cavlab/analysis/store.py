@@ -1,4 +1,4 @@
-"""Writing result.h5, laid out as netCDF-4 expects so that xarray opens it (docs/results.md)."""
+"""Writing result.h5 (docs/results.md)."""
 
 import zlib
 from collections.abc import Iterator
@@ -9,8 +9,10 @@ import h5py
 import numpy as np
 import pandas as pd
 
+from cavlab import hdf
 from cavlab._version import __version__
 from cavlab.arrays import Array, Mask, Shape
+from cavlab.onblade.maps import BladeMap
 
 FORMAT = "cavlab result"
 FORMAT_VERSION = 1
@@ -24,9 +26,7 @@ def pack_mask(mask: Mask) -> bytes:
 
 @contextmanager
 def create(path: Path, shape: Shape, frames: int) -> Iterator["Store"]:
-    # Through a Python file, HDF5 takes no lock (many shares have none), copes with any name on
-    # Windows, and reports a full disk as the OSError that it is.
-    with path.open("w+b") as stream, h5py.File(stream, "w", track_order=True) as file:
+    with hdf.writing(path) as file:
         yield Store(file, shape, frames)
 
 
@@ -36,15 +36,14 @@ class Store:
         self._masks: dict[str, h5py.Dataset] = {}
         self.describe(format=FORMAT, format_version=FORMAT_VERSION, cavlab_version=__version__)
         self._axes = {
-            name: _axis(file, name, size)
+            name: hdf.put_axis(file, name, size)
             for name, size in zip(
                 ("frame", "v", "u", "u_byte"), (frames, *shape, -(-shape[1] // 8)), strict=True
             )
         }
 
     def describe(self, **attributes: str | int) -> None:
-        for name, value in attributes.items():
-            self._file.attrs[name] = _encodable(value) if isinstance(value, str) else value
+        hdf.describe(self._file, **attributes)
 
     def start_masks(self, kind: str) -> None:
         size = (self._shape[0], len(self._axes["u_byte"]))
@@ -52,7 +51,7 @@ class Store:
             f"{kind}/masks", (self._frames, *size), np.uint8, chunks=(1, *size), compression="gzip"
         )
         masks.attrs["packing"] = "8 pixels a byte along u, the leftmost in the highest bit"
-        self._attach(masks, "frame", "v", "u_byte")
+        hdf.attach(masks, [self._axes[name] for name in ("frame", "v", "u_byte")])
 
     def put_mask(self, kind: str, frame: int, packed: bytes) -> None:
         self._masks[kind].id.write_direct_chunk((frame, 0, 0), packed)
@@ -63,40 +62,16 @@ class Store:
             yield np.frombuffer(zlib.decompress(chunk), np.uint8).reshape(self._shape[0], -1)
 
     def put_map(self, name: str, values: Array, meaning: str, units: str = "1") -> None:
-        dataset = self._file.create_dataset(
-            name,
-            data=values.astype(np.uint8 if values.dtype == bool else np.float32),
-            compression="gzip",
-            compression_opts=1,
-            shuffle=True,
-        )
+        dataset = hdf.put_array(self._file, name, values, [self._axes["v"], self._axes["u"]])
         dataset.attrs.update(long_name=meaning, units=units)
-        self._attach(dataset, "v", "u")
 
     def put_table(self, name: str, table: pd.DataFrame) -> None:
-        """A group with a dataset for each column. The table `frames` runs along the root's axis."""
-        group = self._file.create_group(name, track_order=True)
-        axis = self._axes["frame"] if name == "frames" else _axis(group, "row", len(table))
-        for column, values in table.items():
-            if name == "frames" and column == "frame":
-                continue
-            if values.dtype.kind in "biuf":
-                data = values.to_numpy(np.uint8 if values.dtype == bool else None)
-            else:
-                data = np.array([_encodable(text) for text in values], h5py.string_dtype())
-            group.create_dataset(column, data=data).dims[0].attach_scale(axis)
+        """The table `frames` runs along the root's axis."""
+        if name == "frames":
+            hdf.put_table(self._file, name, table.drop(columns="frame"), self._axes["frame"])
+        else:
+            hdf.put_table(self._file, name, table)
 
-    def _attach(self, dataset: h5py.Dataset, *axes: str) -> None:
-        for dimension, axis in zip(dataset.dims, axes, strict=True):
-            dimension.attach_scale(self._axes[axis])
-
-
-def _axis(group: h5py.Group, name: str, size: int) -> h5py.Dataset:
-    axis = group.create_dataset(name, data=np.arange(size, dtype=np.int32))
-    axis.make_scale(name)
-    return axis
-
-
-def _encodable(text: str) -> str:
-    """A file's name can hold bytes that are no text in any encoding."""
-    return text.encode(errors="replace").decode()
+    def put_blade_map(self, found: BladeMap, camera: str) -> None:
+        found.write(self._file)
+        self.describe(camera=camera)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from cavlab import statistics
 from cavlab._version import __version__
-from cavlab.analysis import statistics
 from cavlab.analysis.cautions import cautions
 from cavlab.analysis.job import Job
 from cavlab.analysis.store import FORMAT_VERSION
@@ -35,6 +35,8 @@ def summarise(job: Job, found: Sweep, figures: dict[str, Any]) -> dict[str, Any]
         "attached": None,
         "cloud": None,
         "bubbles": None,
+        "blade": figures.get("blade"),
+        "scale": figures.get("scale"),
         "steady": figures["steady"]
         | {
             "steadiness": steadiness,
@@ -56,12 +58,17 @@ def summarise(job: Job, found: Sweep, figures: dict[str, Any]) -> dict[str, Any]
         summary["attached"] |= {f"length_{key}_px": length[key] for key in length}
     if "bubbles" in figures:
         each = statistics.mean_with_interval(valid["bubble_count"].to_numpy())
-        radii = found.bubbles["radius_px"]
+        radii = {unit: found.bubbles.get(f"radius_{unit}") for unit in ("px", "mm")}
         summary["bubbles"] = (
             figures["bubbles"]
-            | {"count": len(radii)}
+            | {"count": len(found.bubbles)}
             | {f"per_frame_{key}": each[key] for key in each}
-            | {f"radius_p{q}_px": radii.quantile(q / 100) for q in (10, 50, 90)}
+            | {
+                f"radius_p{q}_{unit}": values.quantile(q / 100)
+                for unit, values in radii.items()
+                if values is not None
+                for q in (10, 50, 90)
+            }
         )
     summary["warnings"] = [*job.notes, *cautions(job, found.frames, figures)]
     return summary

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-Rows = list[tuple[str, str]]
+from cavlab.onblade import report as on_blade
+from cavlab.report.words import Rows, mean_text
 
 _EVIDENCE = {
     "reference": "comparing each frame with the wetted scene",
@@ -18,16 +19,18 @@ def findings(summary: dict[str, Any]) -> Rows:
     if sheet := summary["sheet"]:
         rows += _occurrence("Sheet", sheet)
         if sheet["cop_max"]:
-            area = _mean(sheet["area_mean_px"], sheet["area_half_width_px"], ",.0f", " px²")
+            area = mean_text(sheet["area_mean_px"], sheet["area_half_width_px"], ",.0f", " px²")
             if sheet["area_std_px"] is not None:
                 area += f", standard deviation {sheet['area_std_px']:,.0f} px²"
             rows.append(("Sheet area", area))
     if attached := summary["attached"]:
         length = attached["length_mean_px"], attached["length_half_width_px"]
-        rows.append(("Cavity length", _mean(*length, ".1f", " px") + ", averaged over the span"))
+        rows.append(
+            ("Cavity length", mean_text(*length, ".1f", " px") + ", averaged over the span")
+        )
         for name, part in (("Attached area", attached), ("Cloud area", summary["cloud"])):
             rows.append(
-                (name, _mean(part["area_mean_px"], part["area_half_width_px"], ",.0f", " px²"))
+                (name, mean_text(part["area_mean_px"], part["area_half_width_px"], ",.0f", " px²"))
             )
     if (steady := summary["steady"])["steadiness"] is not None:
         verdict = "quasi-steady" if steady["quasi_steady"] else "unsteady"
@@ -35,17 +38,28 @@ def findings(summary: dict[str, Any]) -> Rows:
     if bubbles := summary["bubbles"]:
         rows += _occurrence("Bubble", bubbles)
         if bubbles["count"]:
-            each = _mean(
+            each = mean_text(
                 bubbles["per_frame_mean"], bubbles["per_frame_half_width"], ".1f", " a frame"
             )
-            low, middle, high = (bubbles[f"radius_p{q}_px"] for q in (10, 50, 90))
+            unit, form = ("mm", ".2f") if "radius_p50_mm" in bubbles else ("px", ".1f")
+            low, middle, high = (f"{bubbles[f'radius_p{q}_{unit}']:{form}}" for q in (10, 50, 90))
             rows += [
                 ("Bubbles", f"{bubbles['count']:,} in all, {each}"),
-                (
-                    "Bubble radius",
-                    f"median {middle:.1f} px; 80% lie from {low:.1f} to {high:.1f} px",
-                ),
+                ("Bubble radius", f"median {middle} {unit}; 80% lie from {low} to {high} {unit}"),
             ]
+    if scale := summary["scale"]:
+        rows += _in_millimetres(scale)
+    return rows + (on_blade.findings(summary["blade"]) if summary["blade"] else [])
+
+
+def _in_millimetres(scale: dict[str, Any]) -> Rows:
+    rows = [("Scale", f"{scale['mm_per_px']:g} mm a pixel")]
+    for key, name, unit in (
+        ("sheet_area_mm2", "Sheet area, scaled", " mm²"),
+        ("cavity_length_mm", "Cavity length, scaled", " mm"),
+    ):
+        if found := scale.get(key):
+            rows.append((name, mean_text(found["mean"], found["half_width"], ",.1f", unit)))
     return rows
 
 
@@ -62,6 +76,12 @@ def provenance(summary: dict[str, Any]) -> Rows:
     if model := inputs["model"]:
         name = model["location"] or "the one that ships with cavlab"
         rows.append(("Model", f"{name} (fingerprint {model['sha256'][:12]})"))
+    for key, name in (("blade", "Blade"), ("camera", "Calibration")):
+        if given := inputs.get(key):
+            text = f"{given['location'] or 'not from a file'} (fingerprint {given['sha256'][:12]})"
+            if isinstance(error := given.get("leave_one_out_px"), float):
+                text += f", leave-one-out error {error:.2f} px"
+            rows.append((name, text))
     if footage["flicker_rms"] is not None:
         rows.append(("Flicker", f"{footage['flicker_rms']:.1%} rms"))
     if footage["shift_max_px"]:
@@ -92,12 +112,6 @@ def _occurrence(name: str, figures: dict[str, Any]) -> Rows:
         f"±{figures['precision']:g} needs about {figures['frames_needed']:,} frames"
     )
     return [(f"{name} COP", peak), (f"{name} COP's precision", precision)]
-
-
-def _mean(mean: float, half_width: float | None, form: str, unit: str) -> str:
-    if half_width is None:
-        return f"{mean:{form}}{unit}"
-    return f"{mean:{form}} ± {half_width:{form}}{unit} (95%)"
 
 
 def _input(identity: dict[str, Any]) -> str:

@@ -7,9 +7,13 @@ import typer
 
 from cavlab._version import __version__
 from cavlab.cli.analyze import analyze
+from cavlab.cli.blade import blade
+from cavlab.cli.calibrate import calibrate
+from cavlab.cli.compare import compare
 from cavlab.cli.demo import demo
 from cavlab.cli.export import export
 from cavlab.cli.info import info
+from cavlab.cli.merge import merge
 from cavlab.cli.teach import teach
 from cavlab.errors import InputError
 
@@ -20,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, info, analyze, export, teach):
+for command in (demo, info, analyze, export, teach, blade, calibrate, merge, compare):
     app.command()(command)
 
 

@@ -1,11 +1,11 @@
 """`cavlab analyze`"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-from cavlab.cli.terminal import Overwrite, print_result, progress_bar
+from cavlab.cli.terminal import BLADE_HELP, Overwrite, given, print_result, progress_bar
 
 
 def analyze(
@@ -37,6 +37,14 @@ def analyze(
     roi: Annotated[
         Path | None, Option(metavar="FILE", help="The region to analyse: a mask image or polygons.")
     ] = None,
+    blade: Annotated[str | None, Option("--blade", metavar="BLADE", help=BLADE_HELP)] = None,
+    camera: Annotated[Path | None, Option(metavar="TOML", help="From `cavlab calibrate`.")] = None,
+    phase_deg: Annotated[
+        float | None, Option(metavar="DEG", help="The blade's phase, if not the calibration's.")
+    ] = None,
+    mm_per_px: Annotated[
+        float | None, Option(metavar="MM", help="Without a camera: a plain scale.")
+    ] = None,
     fps: Annotated[float | None, Option(metavar="HZ", help="The recording's frame rate.")] = None,
     workers: Annotated[
         int | None, Option(metavar="N", help="Threads; all cores by default.")
@@ -48,26 +56,17 @@ def analyze(
         from cavlab.analysis import run
         from cavlab.analysis.recipe import Recipe
 
-        options = {
-            "detect": detect or None,
-            "method": method,
-            "roi": roi,
-            "fps": fps,
-            "model": model,
-        }
-        water = _given({"toward": flow, "leading_edge": leading_edge})
+        options = given(detect=detect or None, method=method, roi=roi, fps=fps, model=model)
+        options |= given(blade=blade, camera=camera, phase_deg=phase_deg, mm_per_px=mm_per_px)
+        water = given(toward=flow, leading_edge=leading_edge)
         settings = Recipe() if recipe is None else run.load_recipe_for(recipe, out)
         result = run.analyze(
             frames,
             out,
             background=background,
-            recipe=settings.replace(**_given(options), flow=water),
+            recipe=settings.replace(**options, flow=water),
             overwrite=overwrite,
             workers=workers,
             progress=progress,
         )
     print_result(result, out)
-
-
-def _given(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option, echo
 
+from cavlab.cli.compare import print_comparison
 from cavlab.cli.terminal import Overwrite, print_result, progress_bar
 
 
@@ -12,12 +13,14 @@ def demo(
     out: Annotated[Path, Option(metavar="DIR", help="The folder to write.")] = Path("cavlab-demo"),
     overwrite: Overwrite = False,
 ) -> None:
-    """Analyse a simulated propeller, as a worked example."""
+    """A worked example on a simulated propeller, from frames to CFD."""
     with progress_bar() as progress:
-        from cavlab.synthetic.demo import run_demo
+        from cavlab.synthetic.demo import COMPARISON, run_demo
 
-        result, score = run_demo(out, overwrite, progress)
+        result, score, ranking = run_demo(out, overwrite, progress)
     echo(
         f"The frames are simulated. The sheet that was found overlaps the true one by {score:.1%}."
     )
     print_result(result, out)
+    echo("\nTwo made-up CFD cases against that COP:")
+    print_comparison(ranking, out / COMPARISON)

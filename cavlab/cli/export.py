@@ -5,6 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option, echo
 
+from cavlab.cli.terminal import AXIS_HELP, given
+from cavlab.errors import InputError
+
 
 def export(
     result: Annotated[
@@ -17,9 +20,24 @@ def export(
     figure: Annotated[
         bool, Option("--figure", help="Give a .png axes and a colour bar, as in the report.")
     ] = False,
+    on_blade: Annotated[
+        bool,
+        Option("--on-blade", help="The blade's surface: .vtp, .vtk, .dat, .csv, .mat or a figure."),
+    ] = False,
+    axis: Annotated[str | None, Option(help=f"For that. {AXIS_HELP}")] = None,
+    phase_deg: Annotated[float | None, Option(help="For that: where the blade stands.")] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace FILE if it exists.")] = False,
 ) -> None:
-    """Write one field of a result for ImageJ, Excel, MATLAB or a paper."""
-    from cavlab.analysis.export import export as export_field
+    """Write one field of a result for ImageJ, Excel, MATLAB, ParaView or a paper."""
+    placing = given(axis=axis, phase_deg=phase_deg)
+    if on_blade:
+        from cavlab.cfd.export import export_on_blade
 
-    echo(f"Wrote {export_field(result, field, to, figure=figure, overwrite=overwrite)}")
+        export_on_blade(result, field, to, overwrite=overwrite, **placing)
+    elif placing:
+        raise InputError("An axis or a phase places the blade's surface.\nAdd --on-blade.")
+    else:
+        from cavlab.analysis.export import export as export_field
+
+        export_field(result, field, to, figure=figure, overwrite=overwrite)
+    echo(f"Wrote {to}")

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,6 +15,13 @@ if TYPE_CHECKING:
     from cavlab.analysis.result import Result
 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result.")]
+BLADE_HELP = "A blade.toml, a PFF file, or a name such as B4-70:1.0."
+AXIS_HELP = "The axis that points forward: x, -x, y, -y, z or -z."
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user typed. The defaults of the rest stand with their settings."""
+    return {name: value for name, value in options.items() if value is not None}
 
 
 @contextmanager

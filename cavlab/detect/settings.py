@@ -5,7 +5,9 @@
 
 from typing import Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
+
+from cavlab.settings import Settings
 
 T = TypeVar("T")
 Evidence = Literal["reference", "network", "both"]
@@ -13,10 +15,6 @@ Evidence = Literal["reference", "network", "both"]
 
 def chosen_or(value: T | None, automatic: T) -> T:
     return automatic if value is None else value
-
-
-class Settings(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
 
 class Conditioning(Settings):

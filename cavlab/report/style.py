@@ -21,9 +21,9 @@ COP_COLOURS = ListedColormap(colormaps["plasma"](np.linspace(0.08, 1, 256)))
 _MOST_PIXELS_ACROSS = 1400
 
 
-def charts(columns: int = 1, height: float = 3.2) -> tuple[Figure, list[Axes]]:
+def charts(columns: int = 1, height: float = 3.2, rows: int = 1) -> tuple[Figure, list[Axes]]:
     figure = Figure((WIDTH, height), layout="constrained")
-    axes = list(figure.subplots(1, columns, squeeze=False).ravel())
+    axes = list(figure.subplots(rows, columns, squeeze=False).ravel())
     for chart in axes:
         chart.spines[["top", "right"]].set_visible(False)
         chart.grid(alpha=0.25)

@@ -1,32 +1,37 @@
-"""The worked example: render a run, analyse it as a user would, and score the result."""
+"""The worked example: render a run, and take it from frames to CFD as a user would."""
 
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from cavlab.analysis.recipe import Recipe
 from cavlab.analysis.result import Result
 from cavlab.analysis.run import FILES, analyze
+from cavlab.cfd import compare
 from cavlab.errors import InputError
+from cavlab.optics.run import calibrate
 from cavlab.output import check_free, drafting
 from cavlab.progress import Progress
+from cavlab.synthetic.example import write_example
 from cavlab.synthetic.scene import Scene
 from cavlab.synthetic.scores import iou
 from cavlab.synthetic.writing import write_run
 
 SCENE = Scene(seed=3, bubbles=4, misfires=(17,), jitter=1.5)
 FRAMES, BACKGROUNDS = 40, 8
-FOLDER = "simulated"
+FOLDER, COMPARISON = "simulated", "comparison"
 _MARK = "README.txt"
-_NOTE = "These frames were rendered by `cavlab demo`. They are not photographs.\n"
+_NOTE = "`cavlab demo` made these files up. The frames are no photographs, and no solver ran.\n"
 
 
-def run_demo(out: Path, overwrite: bool, progress: Progress) -> tuple[Result, float]:
-    """Returns the result, and the IoU of its sheet masks with the truth."""
+def run_demo(out: Path, overwrite: bool, progress: Progress) -> tuple[Result, float, pd.DataFrame]:
+    """Returns the result, the IoU of its sheet masks with the truth, and the comparison."""
     run = out / FOLDER
     if run.exists() and not (run / _MARK).exists():
         raise InputError(f"{run} is not from an earlier demo.\nChoose another folder with --out.")
     check_free(out, FILES, overwrite)
+    check_free(out / COMPARISON, compare.FILES, overwrite)
     with drafting(out, [FOLDER], overwrite=True) as draft:
         tunnel = write_run(
             draft / FOLDER,
@@ -36,14 +41,24 @@ def run_demo(out: Path, overwrite: bool, progress: Progress) -> tuple[Result, fl
             lambda done, total: progress("Rendering frames", done, total),
         )
         (draft / FOLDER / _MARK).write_text(_NOTE, encoding="utf-8")
+        write_example(draft / FOLDER, tunnel)
+    progress("Calibrating the camera", 0, 0)
+    blade, camera = run / "blade.toml", run / "camera.toml"
+    calibrate(run / "marks.csv", camera, frames=run / "background", blade=blade)
     result = analyze(
         run / "frames",
         out,
         background=run / "background",
         recipe=Recipe(detect=["sheet", "bubbles"]),
+        blade=blade,
+        camera=camera,
         overwrite=overwrite,
         progress=progress,
     )
+    cases = sorted((run / "cfd").iterdir())
+    ranking = compare.compare(
+        result, cases, out / COMPARISON, overwrite=overwrite, progress=progress
+    )
     valid = np.flatnonzero(result.frames["valid"])
     truth = np.stack([tunnel.sheet_mask(index) for index in valid.tolist()])
-    return result, iou(np.asarray(result["sheet/masks"])[valid], truth)
+    return result, iou(np.asarray(result["sheet/masks"])[valid], truth), ranking

@@ -6,8 +6,10 @@ X points forward along the shaft, Y to port and Z up; the key blade stands along
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from cavlab.arrays import Array
+from cavlab.blade import Blade, spacing
 
 HUB_RADIUS = 0.2
 
@@ -41,17 +43,41 @@ class Propeller:
         root = 0.9 * HUB_RADIUS
         r = root + (1 - root) * np.sin(np.linspace(0, 0.499 * np.pi, 110))[:, np.newaxis]
         turn = np.linspace(-np.pi, np.pi, 161)
-        x_over_c = (1 - np.cos(turn)) / 2
+        return self.surface(r, (1 - np.cos(turn)) / 2, np.sign(turn))
 
-        span, chord = _span(r), self.chord(r)
-        phi = np.arctan(self.pitch_ratio * (0.9 + 0.5 * span - 0.5 * span**2) / (np.pi * r))
+    def as_blade(self, diameter_mm: float) -> Blade:
+        """Its drawing: a radial table and offsets."""
+        r = np.array([*np.arange(4, 20) / 20, 0.975, 0.99, 1])
+        pitch, skew, rake = self._stacking(r)
+        table = {"r/R": r, "P/D": pitch, "c/D": self.chord(r) / 2}
+        table |= {"skew_deg": np.degrees(skew), "rake/D": rake / 2}
+        r, x = (each.ravel() for each in np.meshgrid(r[:-1], spacing.stations(13), indexing="ij"))
+        back, face = (self._height(r, x, side) / 2 for side in (1, -1))
+        return Blade(
+            pd.DataFrame(table),
+            diameter_mm,
+            self.blades,
+            hand="right" if self.handedness > 0 else "left",
+            section=pd.DataFrame({"r/R": r, "x/c": x, "back/D": back, "face/D": face}),
+            name="Simulated",
+        )
+
+    def _stacking(self, r: Array) -> tuple[Array, Array, Array]:
+        """P/D, skew and rake."""
+        span = _span(r)
+        pitch = self.pitch_ratio * (0.9 + 0.5 * span - 0.5 * span**2)
         skew = np.radians(self.skew_deg) * span * (1.5 * span - 0.5)
-        rake = 0.04 * span**2 - 0.5 * r * skew * np.tan(phi)
-        thickness = chord * (0.025 + 0.14 * (1 - span) ** 2.5)
-        camber = 0.028 * chord * 4 * x_over_c * (1 - x_over_c)
+        return pitch, skew, 0.04 * span**2 - 0.5 * skew * pitch / np.pi
 
-        s = chord * (0.5 - x_over_c)
-        y = camber + np.sign(turn) * thickness * 1.3 * np.sqrt(x_over_c) * (1 - x_over_c)
+    def _height(self, r: Array, x: Array, side: Array | int) -> Array:
+        thickness = 0.025 + 0.14 * (1 - _span(r)) ** 2.5
+        return self.chord(r) * (1 - x) * (0.028 * 4 * x + side * thickness * 1.3 * np.sqrt(x))
+
+    def surface(self, r: Array, x_over_c: Array, side: Array | int) -> Surface:
+        """Places on the key blade; `side` is 1 on the back. It does not rely on `Blade`."""
+        pitch, skew, rake = self._stacking(r)
+        phi = np.arctan(pitch / (np.pi * r))
+        s, y = self.chord(r) * (0.5 - x_over_c), self._height(r, x_over_c, side)
         x = -(rake + r * skew * np.tan(phi)) + s * np.sin(phi) + y * np.cos(phi)
         theta = -skew + (s * np.cos(phi) - y * np.sin(phi)) / r
         along = r * skew / np.cos(phi) - s

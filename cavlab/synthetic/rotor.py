@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cavlab.arrays import Array, Image, Mask
-from cavlab.synthetic.camera import aim
+from cavlab.optics.raster import rasterize
+from cavlab.synthetic.camera import Pinhole, aim
 from cavlab.synthetic.chance import stream
 from cavlab.synthetic.propeller import Propeller, Surface
-from cavlab.synthetic.raster import rasterize
 from cavlab.synthetic.scene import Scene
 from cavlab.synthetic.texture import fractal_tile, ramp, sample
 
@@ -40,6 +40,7 @@ class Visible(NamedTuple):
 @dataclass(frozen=True)
 class Rotor:
     propeller: Propeller
+    camera: Pinhole
     visible: Visible
     light: Image
     """Already multiplied by `cover`."""
@@ -78,7 +79,9 @@ def render_rotor(scene: Scene) -> Rotor:
         light += metal.shade(visible) / len(_SUBPIXELS)
         cover += np.isfinite(visible.depth) / len(_SUBPIXELS)
     tip_speed = float(np.hypot(*grids[0][-1, 0, -2:]))
-    return Rotor(propeller, Visible(*rasterize(grids, scene.shape)), light, cover, tip_speed)
+    return Rotor(
+        propeller, camera, Visible(*rasterize(grids, scene.shape)), light, cover, tip_speed
+    )
 
 
 class _Metal:

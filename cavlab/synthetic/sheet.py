@@ -65,6 +65,9 @@ class Sheet:
                 inset = np.maximum(inset, cloud)
         return Cavity(self._blade & (inset > 0), self._from_nose / np.maximum(length, 1e-6), inset)
 
+    def usual_length(self, r_over_R: Array) -> Array:
+        return np.interp(r_over_R, _RADII, self._lengths(np.zeros(4)))
+
     def mask(self, cavity: Cavity) -> Mask:
         """The cavity's mask over the whole picture."""
         mask = np.zeros(self._scene.shape, bool)

@@ -50,6 +50,7 @@ class Tunnel:
         self._wall = surroundings.wall(scene)
         self._scratches = surroundings.scratches(scene)
 
+        self.propeller = self._rotor.propeller
         self.blade: Mask = self._rotor.key_blade
         self.r_over_R: Image = np.where(self.blade, self._rotor.visible.r_over_R, np.nan)
         self.x_over_c: Image = np.where(self.blade, self._rotor.visible.x_over_c, np.nan)
@@ -81,6 +82,14 @@ class Tunnel:
         if not self._sheet:
             return np.zeros_like(self.blade)
         return self._sheet.mask(self._sheet.cavity(index))
+
+    def project(self, points: Array) -> Array:
+        """(u, v) of points that are given in propeller radii."""
+        return self._rotor.camera.project(points)[..., :2]
+
+    def usual_sheet_length(self, r_over_R: Array) -> Array:
+        """The median, in propeller radii."""
+        return self._sheet.usual_length(r_over_R) if self._sheet else 0 * r_over_R
 
     def _photograph(
         self, rotor: Image, fired: bool, series: str, index: int

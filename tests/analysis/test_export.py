@@ -70,6 +70,6 @@ def test_a_file_is_replaced_only_on_request_and_a_frame_never(small, run, tmp_pa
     result = run(stack, small.background)
     with pytest.raises(InputError, match="--overwrite"):
         export(result, "sheet/cop", stack)
-    with pytest.raises(InputError, match="among the analysed frames"):
+    with pytest.raises(InputError, match="inputs of the analysis"):
         export(result, "sheet/cop", stack, overwrite=True)
     np.testing.assert_array_equal(tifffile.imread(stack), small.frames)

@@ -4,6 +4,9 @@ import numba
 import numpy as np
 
 from cavlab.arrays import Array, Image, Shape
+from cavlab.blade.mesh import grid_triangles
+
+_FARTHEST = 1e6
 
 
 def rasterize(grids: list[Array], shape: Shape, offset: tuple[float, float] = (0, 0)) -> Image:
@@ -16,11 +19,11 @@ def rasterize(grids: list[Array], shape: Shape, offset: tuple[float, float] = (0
     buffer[0] = np.inf
     for grid in grids:
         index = np.arange(grid[..., 0].size).reshape(grid.shape[:2])
-        a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]
-        triangles = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
+        triangles = grid_triangles(index)
         vertices = grid.reshape(index.size, -1).copy()
         vertices[:, :2] -= offset
-        _fill(buffer, vertices, triangles)
+        drawable = np.all(np.abs(vertices[:, :3]) < _FARTHEST, axis=1)  # NaN is not.
+        _fill(buffer, vertices, triangles[drawable[triangles].all(axis=1)])
     return buffer
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import cv2
 import numpy as np
 from scipy import fft
 from scipy.special import stdtrit
@@ -109,3 +110,10 @@ def mean_with_interval(series: Array) -> dict[str, Any]:
     if independent >= 4:
         half_width = stdtrit(independent - 1, 0.975) * std / np.sqrt(independent)
     return {"mean": float(series.mean()), "std": std, "half_width": float(half_width)}
+
+
+def peak(values: Array) -> tuple[int, int]:
+    """The row and column of a map's maximum, in the middle of the broadest patch that has it."""
+    highest = np.pad(values == np.nanmax(values), 1).view(np.uint8)
+    depth = cv2.distanceTransform(highest, cv2.DIST_L2, 3)[1:-1, 1:-1]
+    return divmod(int(np.argmax(depth)), values.shape[1])

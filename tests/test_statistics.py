@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binomtest
 
-from cavlab.analysis import statistics
+from cavlab import statistics
 from cavlab.analysis.occurrence import occurrence
 from cavlab.analysis.sums import Sums
 from cavlab.synthetic import Scene, Tunnel

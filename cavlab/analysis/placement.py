@@ -1,0 +1,91 @@
+"""Where the frames' pixels lie on the blade: what a recipe's blade and camera come to."""
+
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cavlab.analysis.recipe import Recipe
+from cavlab.arrays import Shape, size_text
+from cavlab.blade import Blade, storing
+from cavlab.errors import InputError
+from cavlab.files import read_toml
+from cavlab.onblade.grid import Grid
+from cavlab.onblade.sampling import Sampling
+from cavlab.optics.camera import Camera
+from cavlab.optics.flat import FoilView, Scale
+from cavlab.optics.storing import read_optics, to_toml
+from cavlab.optics.view import BladeView, View
+
+
+@dataclass(frozen=True)
+class Placement:
+    view: View
+    sampling: Sampling
+    phase_deg: float
+    camera: str
+    """As TOML."""
+    inputs: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+
+def place(recipe: Recipe, blade: Blade | None, shape: Shape) -> Placement | Scale | None:
+    """`blade` stands in for the recipe's."""
+    if recipe.camera is None:
+        if blade or recipe.blade or recipe.phase_deg is not None:
+            raise InputError(
+                "A blade or a phase needs a camera.\nMake one with `cavlab calibrate`, "
+                "and give it with --camera."
+            )
+        return Scale(recipe.mm_per_px) if recipe.mm_per_px else None
+    path = Path(recipe.camera)
+    optics = read_optics(path)
+    if not isinstance(optics, Camera) and (blade or recipe.blade or recipe.phase_deg is not None):
+        raise InputError(
+            f"{path} holds a foil or a scale, which cannot place a blade.\n"
+            "Leave out --blade and --phase-deg, or calibrate from marks."
+        )
+    if isinstance(optics, Scale):
+        return optics
+    if optics.shape != shape:
+        raise InputError(
+            f"{path} is for pictures of {size_text(optics.shape)}, but the frames are "
+            f"{size_text(shape)}.\nCalibrate on frames of this size."
+        )
+    camera = to_toml(optics)
+    inputs = {"camera": _identity(path, camera)}
+    if isinstance(optics, FoilView):
+        found = Placement(optics, Sampling.of(optics, Grid.on(optics.foil)), 0.0, camera, inputs)
+    else:
+        if blade is None and recipe.blade is None:
+            raise InputError(f"{path} is a camera for a blade.\nName the blade with --blade.")
+        blade = blade or Blade.load(str(recipe.blade))
+        fit = read_toml(path).get("fit", {})
+        inputs["camera"]["leave_one_out_px"] = fit.get("leave_one_out_px")
+        inputs["blade"] = _identity(next(iter(blade.files), None), storing.to_text(blade))
+        phase = optics.phase_deg if recipe.phase_deg is None else recipe.phase_deg
+        view, notes = BladeView(blade, optics, phase), (*blade.notes, *_other_blade(fit, blade))
+        found = Placement(view, Sampling.of(view, Grid.on(blade)), phase, camera, inputs, notes)
+    if not np.any(found.sampling.seen):
+        raise InputError(
+            f"Through {path}, nothing of {found.sampling.grid.surface.name} is in the picture.\n"
+            "Check the camera's overlay picture, and the phase."
+        )
+    return found
+
+
+def _identity(path: Path | None, content: str) -> dict[str, Any]:
+    digest = hashlib.sha256(content.encode()).hexdigest()
+    return {"location": path and str(path.absolute()), "sha256": digest}
+
+
+def _other_blade(fit: dict[str, Any], blade: Blade) -> list[str]:
+    then, now = (fit.get("diameter_mm"), fit.get("hand")), (blade.diameter_mm, blade.hand)
+    if None in then or then == now:
+        return []
+    return [
+        f"The camera was calibrated on a {then[1]}-handed blade of {then[0]} mm, and this one is "
+        f"{now[1]}-handed and {now[0]} mm. Check the blade's grid in the report."
+    ]

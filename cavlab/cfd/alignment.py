@@ -1,0 +1,138 @@
+"""How a solver's surface lies against the blade: its unit, shaft axis, phase and position."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.spatial import KDTree
+
+from cavlab.arrays import Array, Mask
+from cavlab.blade import BACK, FACE, Blade
+from cavlab.blade.locate import Locator
+from cavlab.cfd.axes import UP, rotation
+
+UNITS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "inch": 0.0254}
+_FILLET = 0.08
+"""In R. So near the hub, a real blade has a fillet and a real hub is no cylinder."""
+_TRIED_POINTS, _CHECKED_POINTS = 300, 4000
+_PHASE_STEP_DEG = 4.0
+_REACH = 0.1
+"""In R. In the search, a point further off than this counts as this far."""
+
+
+@dataclass(frozen=True)
+class Alignment:
+    unit: str
+    metres: float
+    """In one of the file's units, at the size of the tested propeller."""
+    axis: str
+    origin: Array
+    """A point on the shaft, in the file's unit."""
+    phase_deg: float = 0.0
+    """Of a blade in the file."""
+    shift: float = 0.0
+    """How far forward of ours that blade lies, in metres."""
+
+    def ours(self, points: Array) -> Array:
+        """In our axes and in metres, still at the file's phase."""
+        return self.metres * (points - self.origin) @ rotation(self.axis).T - (self.shift, 0, 0)
+
+
+class Aligner:
+    def __init__(self, blade: Blade) -> None:
+        self.blade, self.locator = blade, Locator(blade)
+        r, x = np.linspace(blade.root, blade.tip, 50)[:, np.newaxis], np.linspace(0, 1, 50)
+        self._one = blade.points(np.array([[[BACK]], [[FACE]]]), r, x).reshape(-1, 3)
+        turns = 360 * np.arange(blade.blades) / blade.blades
+        self._all = KDTree(np.vstack([blade.turned(self._one, turn) for turn in turns]))
+
+    def best(self, points: Array, scale: float, axis: str | None) -> Alignment | None:
+        """None if no unit and axis give the points this blade's radius."""
+        points = points[np.random.default_rng(0).permutation(len(points))[: 10 * _CHECKED_POINTS]]
+        starts = []
+        for frame in self._frames(points, scale, [axis] if axis else list(UP)):
+            if len(outer := points[self._outer(frame.ours(points))][:_TRIED_POINTS]) >= 20:
+                starts += [(*start, outer) for start in self._starts(frame, outer)]
+        fits = []
+        for _, start, outer in sorted(starts, key=lambda start: start[0])[:2]:
+            # A patch of one side could come to rest on the other, so it is tried from both.
+            for nudge in np.array([0, 0.02, -0.02]) * self.blade.radius:
+                fits.append(self._refined(replace(start, shift=start.shift + nudge), outer))
+        return min(fits, key=lambda fit: fit[0])[1] if fits else None
+
+    def distances(self, alignment: Alignment, points: Array) -> Array:
+        """From the blade, in metres, for a sample of the points that are clear of the hub."""
+        outer = np.flatnonzero(self._outer(alignment.ours(points)))
+        chosen = np.random.default_rng(0).permutation(outer)[:_CHECKED_POINTS]
+        return self.locator(self.on_key_blade(alignment, points[chosen])[0]).distance
+
+    def on_key_blade(self, alignment: Alignment, points: Array) -> tuple[Array, Array]:
+        """The points, each turned from its nearest blade onto ours; and that blade's phase."""
+        blade, ours = self.blade, alignment.ours(points)
+        nearest = self._all.query(blade.turned(ours, -alignment.phase_deg), eps=0.2)[1]
+        phases = alignment.phase_deg + 360 * (nearest // len(self._one)) / blade.blades
+        for phase in np.unique(phases):
+            ours[phases == phase] = blade.turned(ours[phases == phase], -phase)
+        return ours, phases
+
+    def _outer(self, ours: Array) -> Mask:
+        r = np.hypot(ours[:, 1], ours[:, 2]) / self.blade.radius
+        unmodelled = (r > self.blade.tip) & (self.blade.tip < 1)
+        return (r > max(self.blade.root, self.blade.hub_ratio + _FILLET)) & ~unmodelled
+
+    def _frames(self, points: Array, scale: float, axes: list[str]) -> Iterator[Alignment]:
+        """The shaft passes through the origin, or through the middle of a whole propeller."""
+        for axis in axes:
+            for origin in (np.zeros(3), _middle(points, axis)):
+                across = (points - origin) @ rotation(axis)[1:].T
+                radius = np.percentile(np.hypot(*across.T), 99.5) * scale / self.blade.radius
+                for unit, metres in UNITS.items():
+                    if 0.6 < radius * metres < 1.25:
+                        yield Alignment(unit, metres * scale, axis, origin)
+
+    def _starts(self, frame: Alignment, points: Array) -> Iterator[tuple[float, Alignment]]:
+        """The best phase: as the points lie along the shaft, and centred on the blade there."""
+        blade, ours = self.blade, frame.ours(points)
+        reach, known = _REACH * blade.radius, self._one[self._outer(self._one), 0]
+        phases = np.arange(0, 360 / blade.blades, _PHASE_STEP_DEG)
+        turned = np.stack([blade.turned(ours, -phase) for phase in phases])
+        for shift in (0.0, (ours[:, 0].min() + ours[:, 0].max() - known.min() - known.max()) / 2):
+            apart = self._all.query(turned - (shift, 0, 0), distance_upper_bound=reach)[0]
+            costs = np.minimum(apart, reach).mean(axis=1)
+            yield costs.min(), replace(frame, phase_deg=phases[costs.argmin()], shift=shift)
+
+    def _refined(self, start: Alignment, points: Array) -> tuple[float, Alignment]:
+        blade, ours = self.blade, self.on_key_blade(start, points)[0]
+        size = blade.radius
+
+        def gaps(move: Array) -> Array:
+            moved = blade.turned(ours, -np.degrees(move[0])) - (size * move[1], 0, 0)
+            return (moved - blade.points(*self.locator(moved)[:3])).ravel() / size
+
+        def slopes(move: Array) -> Array:
+            here = gaps(move)
+            return np.column_stack([gaps(move + step) - here for step in 2e-4 * np.eye(2)]) / 2e-4
+
+        found = least_squares(
+            gaps,
+            [0.0, 0.0],
+            slopes,
+            loss="soft_l1",
+            f_scale=0.003,
+            max_nfev=15,
+            xtol=1e-3,
+            ftol=1e-3,
+        )
+        phase, shift = start.phase_deg + np.degrees(found.x[0]), start.shift + size * found.x[1]
+        return found.cost, replace(start, phase_deg=phase, shift=shift)
+
+
+def _middle(points: Array, axis: str) -> Array:
+    """The centre of the least circle around the points, seen along an axis."""
+    across = rotation(axis)[1:]
+    flat = points @ across.T
+    mean, size = flat.mean(axis=0), max(np.ptp(flat), 1e-300)
+    centre, _ = cv2.minEnclosingCircle((1000 * (flat - mean) / size).astype(np.float32))
+    return (mean + size * np.array(centre) / 1000) @ across

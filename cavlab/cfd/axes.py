@@ -1,0 +1,25 @@
+"""The ways in which a solver's axes can lie."""
+
+import numpy as np
+
+from cavlab.arrays import Array
+from cavlab.errors import InputError
+
+# By the axis that points forward along the shaft: the axis along which the blade stands at phase 0.
+UP = {"x": "z", "-x": "z", "y": "z", "-y": "z", "z": "y", "-z": "y"}
+
+
+def axis_name(typed: str) -> str:
+    name = typed.strip().lower().replace("−", "-").removeprefix("+")
+    if name not in UP:
+        raise InputError(f'"{typed}" is not an axis.\nWrite one of {", ".join(UP)}.')
+    return name
+
+
+def rotation(axis: str) -> Array:
+    """Rows: our X, Y and Z in the solver's axes. So `ours @ rotation` is theirs."""
+    forward, up = (
+        np.eye(3)["xyz".index(name[-1])] * (-1 if name[0] == "-" else 1)
+        for name in (axis, UP[axis])
+    )
+    return np.array([forward, np.cross(up, forward), up])

@@ -1,0 +1,131 @@
+"""`compare`: CFD cases against a measured COP map."""
+
+import glob
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cavlab._version import __version__
+from cavlab.analysis.merge import ResultLike, open_blade_map, result_file
+from cavlab.blade import Blade
+from cavlab.cfd.alignment import Aligner
+from cavlab.cfd.case import Case, Options, load_case
+from cavlab.cfd.report import write_report
+from cavlab.cfd.scores import score
+from cavlab.errors import InputError
+from cavlab.onblade.maps import BladeMap
+from cavlab.output import as_json, check_free, check_inputs, check_other_folder, drafting
+from cavlab.progress import Progress, silent
+from cavlab.settings import validated
+from cavlab.tables import write_table
+
+FORMAT_VERSION = 1
+FILES = ("comparison.csv", "report.html", "summary.json")
+MOST_CASES = 50
+_LEAST_COVER, _FULL_COVER = 0.3, 0.95
+
+PathLike = str | os.PathLike[str]
+
+
+def compare(
+    result: ResultLike,
+    cases: PathLike | Sequence[PathLike],
+    out: PathLike,
+    *,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Score CFD surfaces against the sheet's COP, and return comparison.csv, the best case first.
+
+    `options` are those of the command, such as `field="alpha.water"`. The table's
+    `attrs["warnings"]` holds the warnings.
+    """
+    out, source, files = Path(out), result_file(result), _named(cases)
+    settings, progress = validated(Options, options), progress or silent
+    check_other_folder(out, [source])
+    check_inputs([out / name for name in FILES], list(files.values()))
+    check_free(out, FILES, overwrite)
+    found = open_blade_map(source)
+    if not isinstance(blade := found.grid.surface, Blade) or "sheet" not in found.kinds:
+        raise InputError(
+            f"{source} holds no sheet on a propeller blade.\n"
+            "Analyse with --blade and --camera, and with sheet in --detect."
+        )
+    if settings.phase_deg is None:
+        settings = settings.model_copy(update={"phase_deg": found.phase_deg})
+    aligner, loaded = Aligner(blade), []
+    for done, (name, path) in enumerate(files.items()):
+        progress("Comparing cases", done, len(files))
+        loaded.append(load_case(name, path, found.grid, aligner, settings))
+    table, warnings = _ranked(found, loaded, settings.threshold)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "cavlab_version": __version__,
+        "result": str(source.absolute()),
+        "blade": blade.name,
+        "options": settings.model_dump(),
+        "cases": table.to_dict("records"),
+        "warnings": warnings,
+    }
+    progress("Writing the report", 0, 0)
+    with drafting(out, FILES, overwrite) as draft:
+        write_table(draft / "comparison.csv", table.round(5))
+        (draft / "summary.json").write_text(as_json(summary), encoding="utf-8")
+        write_report(draft / "report.html", found, {c.name: c.vapour for c in loaded}, summary)
+    table.attrs["warnings"] = warnings
+    return table
+
+
+def _named(cases: PathLike | Sequence[PathLike]) -> dict[str, Path]:
+    """Each file by its stem; with its folders, where stems are alike, as OpenFOAM's are."""
+    paths: list[Path] = []
+    for case in map(os.fspath, [cases] if isinstance(cases, str | os.PathLike) else cases):
+        # On Windows the shell leaves a pattern to us.
+        matches = [] if os.path.exists(case) else sorted(glob.glob(case))  # noqa: PTH110, PTH207
+        paths += map(Path, matches or [case])
+    unique = {path.resolve(): path for path in paths}
+    if not 1 <= len(unique) <= MOST_CASES:
+        raise InputError(f"There are {len(unique)} CFD files.\nGive from 1 to {MOST_CASES}.")
+    names = {}
+    for whole, path in unique.items():
+        alike = [other.parts for other, given in unique.items() if given.stem == path.stem]
+        telling = [part for part in whole.parts if not all(part in other for other in alike)]
+        name = "/".join(telling) if path.name in telling else "/".join([*telling, path.stem])
+        names[name if name not in names else str(whole)] = path
+    return names
+
+
+def _ranked(found: BladeMap, cases: list[Case], threshold: float) -> tuple[pd.DataFrame, list[str]]:
+    seen = found.grid.area_mm2 * np.isfinite(found.kinds["sheet"].cop)
+    rows, replicates, warnings = [], [], []
+    for case in cases:
+        cover = seen[np.isfinite(case.vapour)].sum() / max(seen.sum(), 1e-9)
+        if cover < _LEAST_COVER:
+            raise InputError(
+                f"{case.figures['file']} covers only {cover:.0%} of the surface that was seen.\n"
+                f"Export the whole {' and '.join(found.sides)} of the blade."
+            )
+        warnings += case.notes
+        if cover < _FULL_COVER:
+            warnings.append(f"{case.name} covers only {cover:.0%} of the surface that was seen.")
+        scores = score(found, case.vapour, threshold)
+        if np.isnan(float(scores.figures["correlation"])):
+            warnings.append(
+                f"{case.name} has no correlation: it or the COP is the same everywhere."
+            )
+        rows.append({"case": case.name, **scores.figures, "covered_share": cover, **case.figures})
+        replicates.append(np.nan_to_num(scores.correlations, nan=-2))
+    table = pd.DataFrame(rows)
+    table.insert(1, "best_share", np.nan)
+    if len(found.replicates):
+        table["best_share"] = np.mean(replicates == np.max(replicates, axis=0), axis=1)
+    else:
+        warnings.append("There are too few independent frames for intervals. Record more.")
+    order = table.sort_values(["correlation", "rms_difference"], ascending=[False, True])
+    order.insert(1, "rank", np.arange(1, len(order) + 1))
+    return order.reset_index(drop=True), warnings

@@ -1,0 +1,102 @@
+"""`export --on-blade`: the blade's surface with its COP, for a CFD engineer's own tools."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cavlab.analysis.export import save_matlab
+from cavlab.analysis.merge import ResultLike, open_blade_map, result_file
+from cavlab.analysis.result import Result
+from cavlab.arrays import Array
+from cavlab.blade import Blade
+from cavlab.cfd import tecplot
+from cavlab.cfd.axes import axis_name, rotation
+from cavlab.errors import InputError
+from cavlab.files import replacing
+from cavlab.hdf import identifier
+from cavlab.onblade.grid import SIDE_NAMES
+from cavlab.onblade.maps import BladeMap, Cop
+from cavlab.output import check_file, check_inputs
+from cavlab.tables import write_table
+
+_SURFACES, _FIGURES = (".vtp", ".vtk", ".dat", ".csv", ".mat"), (".png", ".pdf", ".svg")
+
+
+def export_on_blade(
+    result: ResultLike,
+    field: str,
+    to: str | os.PathLike[str],
+    *,
+    axis: str = "x",
+    phase_deg: float | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write the surface in metres, with a COP such as "sheet/cop", its interval and visibility.
+
+    `axis` points forward along the shaft. The blade stands at `phase_deg`, or as it was recorded.
+    """
+    to, axis, source = Path(to), axis_name(axis), result_file(result)
+    found, ending = open_blade_map(source), to.suffix.lower()
+    kind, _, name = field.strip().strip("/\\").replace("\\", "/").lower().partition("/")
+    if kind not in found.kinds or name not in ("", *Cop._fields):
+        known = ", ".join(f"{kind}/cop" for kind in found.kinds)
+        raise InputError(f'{source} has no field "{field}" on the blade.\nIt has: {known}.')
+    if ending not in (*_SURFACES, *_FIGURES):
+        raise InputError(
+            f"{to} has an ending that the blade cannot be written to.\n"
+            f"Use one of {', '.join(_SURFACES)}, or {', '.join(_FIGURES)} for a figure."
+        )
+    if phase_deg is not None and not np.isfinite(phase_deg):
+        raise InputError(f"The phase cannot be {phase_deg}.\nGive it in degrees.")
+    check_inputs([to], [source, *_blade_files(source)])
+    check_file(to, overwrite)
+    points, surface = found.grid.points, found.grid.surface
+    if isinstance(surface, Blade):
+        points = surface.turned(points, found.phase_deg if phase_deg is None else phase_deg)
+    with replacing(to, create_folder=True) as draft:
+        if ending in _FIGURES:
+            from cavlab.onblade.figures import cop_on_outline
+
+            cop_on_outline(found, kind, name or "cop").savefig(draft, dpi=200, bbox_inches="tight")
+        else:
+            _write_surface(draft, found, kind, points @ rotation(axis))
+    return to
+
+
+def _blade_files(source: Path) -> list[Path]:
+    """The blade's own files, if they are still where the analysis found them."""
+    with suppress(InputError):
+        if given := Result(source).summary["inputs"].get("blade"):
+            return list(Blade.load(given["location"] or "").files)
+    return []
+
+
+def _write_surface(path: Path, found: BladeMap, kind: str, points: Array) -> None:
+    grid, maps = found.grid, found.kinds[kind]
+    side, span, x = grid.nodes
+    fields = maps._asdict() | {"visible": np.isfinite(maps.cop).astype(np.int32)}
+    fields |= {grid.span_name: span, "x/c": x, "side": side.astype(np.int32)}
+    sides = 2 if isinstance(grid.surface, Blade) else 1
+    points, fields = points[:sides], {name: values[:sides] for name, values in fields.items()}
+    coordinates = dict(zip(("x_m", "y_m", "z_m"), np.moveaxis(points, -1, 0), strict=True))
+    match path.suffix.lower():
+        case ".csv":
+            columns = coordinates | fields | {"area_mm2": grid.area_mm2[:sides]}
+            table = pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+            table["side"] = np.repeat(SIDE_NAMES[:sides], side[0].size)
+            write_table(path, table.round(7))
+        case ".mat":  # Each is radii × stations × sides, ready for surf.
+            arrays = (coordinates | fields).items()
+            variables = {identifier(name): np.moveaxis(values, 0, -1) for name, values in arrays}
+            save_matlab(path, variables)
+        case ending:
+            flat = {identifier(name): values.ravel() for name, values in fields.items()}
+            if ending == ".dat":
+                tecplot.write(path, points.reshape(-1, 3), grid.triangles, flat)
+            else:
+                from cavlab.cfd import vtk_files
+
+                vtk_files.write(path, points.reshape(-1, 3), grid.triangles, flat)

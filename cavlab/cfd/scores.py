@@ -1,0 +1,89 @@
+"""How well a computed vapour fraction agrees with COP, over the surface that both cover."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cavlab.arrays import Array, Mask
+from cavlab.onblade.extents import cell_edges, longest_runs
+from cavlab.onblade.maps import BladeMap
+
+NEGLIGIBLE_BIAS = 0.1
+"""Over the mean COP. A smaller bias is within what detection can be wrong by."""
+
+
+@dataclass(frozen=True)
+class Scores:
+    figures: dict[str, float | str]
+    correlations: Array
+    """In each bootstrap replicate."""
+
+
+def score(found: BladeMap, vapour: Array, threshold: float) -> Scores:
+    cop = found.kinds["sheet"].cop
+    shared, area = np.isfinite(cop) & np.isfinite(vapour), found.grid.area_mm2
+    weights = area[shared] / area[shared].sum()
+    # The measurement, and then its replicates.
+    measured = np.vstack([cop[shared], found.replicates[:, shared] / np.float32(255)])
+    computed = vapour[shared]
+    means, mean_vapour = measured @ weights, computed @ weights
+    correlations = _correlations(measured - means[:, np.newaxis], computed - mean_vapour, weights)
+    inside, predicted = measured >= threshold, computed >= threshold
+    ious = _ratio((inside & predicted) @ weights, (inside | predicted) @ weights)
+    errors = cavity_ends(found, vapour, shared, threshold) - cavity_ends(
+        found, cop, shared, threshold
+    )
+    cavitating = np.any(shared & (np.fmax(cop, vapour) >= threshold), axis=2)
+    errors = errors[cavitating] if cavitating.any() else np.array([np.nan])
+
+    figures = _with_interval("correlation", correlations, -1, 1)
+    figures |= {"mean_cop": means[0], "mean_vvf": mean_vapour}
+    figures |= _with_interval("bias", mean_vapour - means, -1, 1) | _with_interval(
+        "iou", ious, 0, 1
+    )
+    figures |= {
+        "threshold": threshold,
+        "extent_error": errors.mean(),
+        "extent_error_rms": np.sqrt(np.mean(errors**2)),
+        "rms_difference": np.sqrt((computed - measured[0]) ** 2 @ weights),
+    }
+    return Scores({**figures, "verdict": _verdict(figures)}, correlations[1:])
+
+
+def cavity_ends(found: BladeMap, values: Array, shared: Mask, threshold: float) -> Array:
+    """x/c at which the values fall below the threshold, by side and radius; 0 with no cavity."""
+    covered = shared & (values >= threshold)
+    rows, _, last = longest_runs(covered.reshape(-1, covered.shape[2]))
+    ends = np.zeros(covered.shape[:2])
+    ends.flat[rows] = cell_edges(found.grid.x_over_c)[1][last]
+    return ends
+
+
+def _correlations(measured: Array, computed: Array, weights: Array) -> Array:
+    """Pearson's, of values about their means. It is NaN if either is the same everywhere."""
+    spread = np.sqrt((measured**2 @ weights) * (computed**2 @ weights))
+    return _ratio(measured @ (computed * weights), spread)
+
+
+def _ratio(above: Array, below: Array) -> Array:
+    return above / np.where(below > 1e-12, below, np.nan)
+
+
+def _with_interval(name: str, values: Array, least: float, most: float) -> dict[str, float]:
+    """The first value, and the 95% spread of the others about it.
+
+    Resampling adds noise to COP, which lowers every replicate's correlation. So their spread is
+    taken about their own median.
+    """
+    low = high = np.nan
+    if len(replicates := values[1:][np.isfinite(values[1:])]):
+        spread = np.percentile(replicates, [2.5, 97.5]) - np.median(replicates)
+        low, high = np.clip(values[0] + spread, least, most)
+    return {name: values[0], f"{name}_low": low, f"{name}_high": high}
+
+
+def _verdict(figures: dict[str, float]) -> str:
+    within_noise = figures["bias_low"] <= 0 <= figures["bias_high"]
+    if within_noise or abs(figures["bias"]) <= max(NEGLIGIBLE_BIAS * figures["mean_cop"], 1e-4):
+        return "no clear bias"
+    return "over-predicts" if figures["bias"] > 0 else "under-predicts"

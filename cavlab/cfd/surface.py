@@ -1,0 +1,107 @@
+"""A solver's surface with one field on it, whatever file it came from."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cavlab.arrays import Array
+from cavlab.blade.mesh import area_vectors
+from cavlab.errors import InputError
+
+_VAPOUR = re.compile(r"vapou?r|vap\b|vvf|void|gas|\bair|cavit|steam|^cop$|alpha[._]?v\b", re.I)
+_LIQUID = re.compile(r"water|liq|alpha[._]?l\b", re.I)
+_FRACTION = re.compile(r"alpha|vof|fraction", re.I)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Values at points, in the file's own unit and axes."""
+
+    field: str
+    points: Array
+    values: Array
+    normals: Array
+    """Unit vectors, or zero where the file has no faces."""
+
+    @classmethod
+    def of_points(cls, field: str, points: Array, values: Array) -> "Samples":
+        return cls(field, points, values, np.zeros_like(points))
+
+    @classmethod
+    def of_mesh(
+        cls, field: str, points: Array, triangles: Array, values: Array, cells: Array | None
+    ) -> "Samples":
+        """`values` are at the points; or, given the number of each triangle's cell, at the cells.
+
+        Cells are sampled at their centres, and at their corners to reach the surface's edge.
+        """
+        if not len(triangles):
+            return cls.of_points(field, points, values)
+        vectors = area_vectors(points, triangles)
+        areas, corners = np.linalg.norm(vectors, axis=1), triangles.ravel()
+        normals = _means(corners, np.repeat(vectors, 3, axis=0), None, len(points))
+        if cells is not None:
+            count, weights = len(values), np.repeat(areas, 3)
+            around = _means(corners, np.repeat(values[cells], 3)[:, None], weights, len(points))
+            centres = _means(cells, points[triangles].mean(axis=1), areas, count)
+            points, values = np.vstack([centres, points]), np.append(values, around)
+            normals = np.vstack([_means(cells, vectors, None, count), normals])
+        normals = np.nan_to_num(normals)
+        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+        return cls(field, points, values, normals)
+
+    def __getitem__(self, which: Array) -> "Samples":
+        return Samples(self.field, self.points[which], self.values[which], self.normals[which])
+
+
+def _means(group: Array, values: Array, weights: Array | None, count: int) -> Array:
+    weights = np.ones(len(group)) if weights is None else weights
+    total = np.bincount(group, weights, count)
+    sums = np.column_stack([np.bincount(group, weights * column, count) for column in values.T])
+    return sums / np.where(total > 0, total, np.nan)[:, np.newaxis]
+
+
+def choose_field(path: Path, names: Sequence[str], wanted: str | None) -> str:
+    """The field by its name, however it is cased or punctuated; or the only volume fraction."""
+    if wanted is None:
+        found = [name for name in names if _FRACTION.search(name) or _VAPOUR.search(name)]
+    elif wanted in names:
+        found = [wanted]
+    else:
+        found = [name for name in names if _plain(name) == _plain(wanted)]
+    if len(set(found)) != 1:
+        what = f'no field "{wanted}"' if wanted else "no single volume fraction"
+        raise InputError(
+            f"{path} has {what}; it has {', '.join(dict.fromkeys(names)) or 'no field at all'}.\n"
+            "Name the volume fraction of vapour or of water with --field."
+        )
+    return found[0]
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def as_vapour(path: Path, samples: Samples, liquid: bool | None) -> tuple[Samples, str]:
+    """The vapour fraction, and how it was got. Most of a blade is wet, which settles a doubt."""
+    name, values = samples.field, samples.values
+    low, high = np.percentile(values, [0.1, 99.9])
+    if low < -0.05 or high > 1.05:
+        raise InputError(
+            f"In {path}, {name} runs from {values.min():g} to {values.max():g}, so it is no volume "
+            "fraction.\nName a field from 0 to 1 with --field."
+        )
+    doubt = ""
+    if liquid is None and (_VAPOUR.search(name) or _LIQUID.search(name)):
+        liquid = not _VAPOUR.search(name)
+    elif liquid is None:
+        liquid = bool(np.median(values) > 0.5)
+        doubt = (
+            f", judging by its values; if that is wrong, add --{'vapour' if liquid else 'liquid'}"
+        )
+    vapour = np.clip(1 - values if liquid else values, 0, 1)
+    how = f"the liquid fraction, so the vapour is 1 − {name}" if liquid else "the vapour fraction"
+    return Samples(name, samples.points, vapour, samples.normals), f"{name} is {how}{doubt}"

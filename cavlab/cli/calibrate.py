@@ -1,0 +1,107 @@
+"""`cavlab calibrate`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, echo
+
+from cavlab.cli.terminal import BLADE_HELP, Overwrite, given, print_rows, print_warnings
+from cavlab.errors import InputError
+
+if TYPE_CHECKING:
+    from cavlab.optics.calibration import Calibration
+
+_MOST_PRINTED = 40
+
+
+def calibrate(
+    out: Annotated[Path, Option(metavar="TOML", help="The camera file to write.")],
+    marks: Annotated[
+        Path | None,
+        Argument(
+            metavar="MARKS", help="r/R, x/c, side, u_px, v_px; or x_mm, y_mm, z_mm, u_px, v_px."
+        ),
+    ] = None,
+    blade: Annotated[str | None, Option("--blade", metavar="BLADE", help=BLADE_HELP)] = None,
+    frames: Annotated[
+        str | None, Option("--frames", metavar="FRAMES", help="The view in which you picked.")
+    ] = None,
+    phase_deg: Annotated[
+        float | None, Option(help="The blade's phase there; 0 by default.")
+    ] = None,
+    focal_mm: Annotated[float | None, Option(help="The lens's focal length.")] = None,
+    pixel_um: Annotated[float | None, Option(help="The sensor's pixel size, for that.")] = None,
+    focal_px: Annotated[float | None, Option(help="Or a calibrated focal length.")] = None,
+    centre_px: Annotated[str | None, Option(metavar="U,V", help="The principal point.")] = None,
+    window_mm: Annotated[float | None, Option(help="The window's thickness.")] = None,
+    window_normal: Annotated[
+        str | None, Option(metavar="X,Y,Z", help="0,1,0 for a side window.")
+    ] = None,
+    window_index: Annotated[float | None, Option(help="Acrylic's by default.")] = None,
+    water_index: Annotated[float | None, Option(help="Fresh water's by default.")] = None,
+    mirrored: Annotated[bool, Option("--mirrored", help="The picture is a mirror image.")] = False,
+    corners: Annotated[
+        str | None,
+        Option(
+            metavar="U,V,...", help="Instead of MARKS: a foil's corners, the leading two first."
+        ),
+    ] = None,
+    chord_mm: Annotated[float | None, Option(help="That foil's chord.")] = None,
+    span_mm: Annotated[float | None, Option(help="Its span between the corners.")] = None,
+    mm_per_px: Annotated[float | None, Option(help="Instead of MARKS: a plain scale.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find the camera from marks on the blade or a target, or map a hydrofoil."""
+    from cavlab.optics import run
+
+    known = given(phase_deg=phase_deg, focal_mm=focal_mm, pixel_um=pixel_um, focal_px=focal_px)
+    known |= given(centre_px=centre_px, window_mm=window_mm, window_normal=window_normal)
+    known |= given(window_index=window_index, water_index=water_index, mirrored=mirrored or None)
+    foil = given(chord_mm=chord_mm, span_mm=span_mm)
+    if [bool(marks or known or blade), bool(corners or foil), mm_per_px is not None].count(
+        True
+    ) != 1:
+        raise InputError(
+            "A calibration is of one kind.\nGive MARKS with --blade, or --corners with --chord-mm, "
+            "or --mm-per-px."
+        )
+    if mm_per_px is not None:
+        run.calibrate_scale(mm_per_px, out, overwrite)
+        print_rows([("Camera", out.absolute())])
+        return
+    if frames is None or not (marks or corners):
+        raise InputError(
+            "The marks or their picture are missing.\nGive MARKS or --corners, and --frames."
+        )
+    if marks:
+        _print(
+            run.calibrate(marks, out, frames=frames, blade=blade, known=known, overwrite=overwrite)
+        )
+    else:
+        view = run.calibrate_foil(corners or "", out, frames, foil, overwrite)
+        if span_mm is None:
+            print_warnings(
+                [
+                    f"The span is taken as {view.foil.span_mm:.1f} mm, as if seen squarely. "
+                    "Give --span-mm for true areas."
+                ]
+            )
+    print_rows([("Camera", out.absolute()), ("Check it in", run.picture_path(out).absolute())])
+
+
+def _print(found: "Calibration") -> None:
+    marks, figures, camera = found.marks, found.figures, found.camera
+    if len(marks) > _MOST_PRINTED:
+        echo(f"The {_MOST_PRINTED // 4} worst marks; the camera file lists them all.")
+        marks = marks.nlargest(_MOST_PRINTED // 4, "leave_one_out_px")
+    echo(marks.reset_index().round(2).to_string(index=False) + "\n")
+    print_warnings(found.warnings)
+    window = camera.window
+    rows = [
+        ("Marks", "{marks_used} used of {marks}".format(**figures)),
+        ("Residual", f"{figures['residual_px']:.2f} px rms"),
+        ("Leave-one-out", f"{figures['leave_one_out_px']:.2f} px rms"),
+        ("Focal length", f"{camera.focal_px:,.0f} px"),
+        ("Window normal", ", ".join(f"{value + 0.0:.2f}" for value in window.normal.round(2))),
+    ]
+    print_rows(rows)
