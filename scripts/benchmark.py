@@ -36,7 +36,7 @@ def measure(
     ticks = []
 
     def note(stage: str, done: int, total: int) -> None:
-        if total:
+        if stage == "Analysing frames":
             ticks.append(time.perf_counter())
 
     start = time.perf_counter()

@@ -9,7 +9,11 @@ import pytest
 from hypothesis import settings
 
 import cavlab
+from cavlab.optics.camera import Camera, Window
+from cavlab.optics.storing import to_toml
+from cavlab.optics.view import BladeView
 from cavlab.synthetic import Scene, Tunnel
+from cavlab.synthetic.propeller import Propeller
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -75,3 +79,39 @@ def shoot():
 @pytest.fixture
 def small(shoot):
     return shoot(8, width=320, height=240, seed=1)
+
+
+@pytest.fixture(scope="session")
+def photograph(tmp_path_factory):
+    """Analyse a blade whose cavity is known exactly: `covers(r, x, frame)`, seen from one side."""
+    blade = Propeller(1, 3, 20, 1.0).as_blade(250)
+
+    def photograph(covers, frames=20, astern=False, blade=blade, phase=0.0, **settings):
+        folder, way = tmp_path_factory.mktemp("view"), -1 if astern else 1
+        forward = -way * np.array([0.8, 0.6, 0])
+        axes = np.array([np.cross(forward, [0, 0, 1]), [0, 0, -1], forward])
+        position, window = np.array([0, 0, 0.07]) - 0.6 * forward, Window(forward, 0.2, 0.05)
+        camera = Camera((240, 320), position, axes, 850.0, np.array([160.0, 120.0]), 0.0, window)
+        (folder / "camera.toml").write_text(to_toml(camera))
+        maps = BladeView(blade, camera, phase).pixel_maps()
+        masks = [covers(maps.span, maps.x_over_c, frame) for frame in range(frames)]
+        recipe = {"method": "classic", "classic": {"threshold": 50, "window_px": 1}}
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("cavlab.analysis.report.write_report", lambda path, *_: path.touch())
+            return cavlab.analyze(
+                np.uint8(20) + np.uint8(150) * np.array(masks),
+                folder / "result",
+                background=np.full((2, 240, 320), 20, np.uint8),
+                recipe=recipe | {"phase_deg": phase} | settings,
+                blade=blade,
+                camera=folder / "camera.toml",
+            )
+
+    return photograph
+
+
+@pytest.fixture(scope="session")
+def wedge(photograph):
+    """From r/R 0.5 up, a cavity from x/c 0.1 whose end is spread evenly from 0.3 to 0.7."""
+    ends = np.random.default_rng(0).permutation(np.linspace(0.31, 0.69, 20))
+    return photograph(lambda r, x, frame: (r > 0.5) & (x > 0.1) & (x < ends[frame]))

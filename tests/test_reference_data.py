@@ -3,8 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+import trimesh
 
+import cavlab
+from cavlab.blade.columns import read_radial
+from cavlab.blade.locate import Locator
 from cavlab.frames import read_image
+from cavlab.optics.calibration import fit_camera
+from cavlab.optics.known import Known
+from cavlab.optics.marks import Marks
 from cavlab.synthetic.scores import bubble_scores, cop_error, iou, wrong_share
 
 
@@ -69,3 +76,44 @@ def test_real_hydrofoil_without_a_background(reference_data, run):
     assert max(cop[:130].max(), cop[621:].max()) <= 0.005
     # Clouds light up the foil's rear half, but seldom reach it.
     assert cop[200:530, 450:600].mean() < 0.05
+
+
+def test_pptc_lies_on_an_independent_cad_model(reference_data):
+    folder = reference_data / "propellers" / "pptc"
+    blade = cavlab.Blade.load(folder / "case2_PPTC.PFF")
+    cad = blade.turned(trimesh.load(folder / "blade.stl").vertices / 1000, 180)
+    assert np.median(Locator(blade)(cad).distance) <= 1e-4
+    assert blade.skew_deg == pytest.approx(18.837, abs=0.001)
+
+
+def test_the_area_ratio_of_dtmb_4119(reference_data):
+    table, _ = read_radial(reference_data / "propellers/dtmb4119/radial_table.csv", 304.8, False)
+    assert cavlab.Blade(table, 304.8, 3).area_ratio == pytest.approx(0.6, abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["unsteady", "faint"])
+def test_from_marks_to_the_blade_and_on_to_cfd(simulated, reference_data, tmp_path, name):
+    folder, camera = reference_data / "simulated" / name, tmp_path / "camera.toml"
+    cavlab.calibrate(folder / "marks.csv", camera, frames=folder / "background", blade=folder)
+    result, truth, *_ = simulated(name, blade=folder / "blade.toml", camera=camera)
+    visible, inner = np.isfinite(truth["r_over_R"]), truth["r_over_R"] < 0.97
+    for field, limit in (("r_over_R", 0.004), ("x_over_c", 0.008)):
+        found = result[f"blade/{field}"]
+        assert np.sqrt(np.nanmean((found - truth[field])[inner] ** 2)) <= limit
+        assert np.isfinite(found[visible]).mean() >= 0.98
+        assert np.isnan(found[~visible]).mean() >= 0.995
+    if name == "unsteady":
+        table = cavlab.compare(result, folder / "cfd_*.vtk", tmp_path / "cfd", field="alpha.water")
+        assert table["case"].tolist() == ["cfd_matching", "cfd_too_long"]
+        assert table["correlation"][0] >= 0.97
+        assert 0.75 <= table["correlation"][1] <= 0.92
+        assert table["verdict"][1] == "over-predicts"
+
+
+def test_a_real_target(reference_data):
+    table = pd.DataFrame(np.loadtxt(reference_data / "calibration" / "cam1_cal_points"))
+    table.columns = ["u_px", "v_px", "x_mm", "y_mm", "z_mm"]
+    camera = fit_camera(Marks(table[::2], "cam1"), None, (1024, 1280), Known()).camera
+    held_out = table[1::2].to_numpy()
+    miss = camera.project(held_out[:, 2:] / 1000) - held_out[:, :2]
+    assert np.sqrt(np.mean(np.sum(miss**2, axis=1))) < 0.3

@@ -147,8 +147,9 @@ def area_by_frame(frames: pd.DataFrame) -> Figure:
 def bubble_sizes(frames: pd.DataFrame, bubbles: pd.DataFrame) -> Figure:
     figure, (sizes, counts) = style.charts(2)
     bins = int(np.clip(np.sqrt(len(bubbles)) * 1.5, 5, 60))
-    sizes.hist(bubbles["radius_px"], bins, color=BLUE, edgecolor="white", linewidth=0.5)
-    sizes.set(xlabel="radius (px)", ylabel="bubbles")
+    unit = "mm" if "radius_mm" in bubbles else "px"
+    sizes.hist(bubbles[f"radius_{unit}"], bins, color=BLUE, edgecolor="white", linewidth=0.5)
+    sizes.set(xlabel=f"radius ({unit})", ylabel="bubbles")
     _by_frame(counts, frames, "bubble_count", "bubbles")
     for chart in (sizes, counts):
         chart.yaxis.set_major_locator(MaxNLocator(integer=True))

@@ -25,6 +25,8 @@ MOST_REJECTED_ROWS = 50
 def write_report(path: Path, result: Result, job: Job) -> None:
     summary, kinds = result.summary, job.recipe.detect
     sections = [Section("Findings", table=Table(findings(summary)))]
+    if isinstance(job.placement, Placement):
+        sections.append(_on_blade(result, job.placement))
     if "sheet" in kinds:
         area = Picture.of(figures.area_by_frame(result.frames), "The sheet's area in each frame.")
         sections.append(Section("Sheet cavitation", pictures=[*_occurrence(result, "sheet"), area]))
@@ -36,8 +38,6 @@ def write_report(path: Path, result: Result, job: Job) -> None:
             "The bubbles' radii, and their number in each frame.",
         )
         sections.append(Section("Bubbles", pictures=[*_occurrence(result, "bubbles"), sizes]))
-    if isinstance(job.placement, Placement):
-        sections.append(_on_blade(result, job.placement))
     averages = Picture.of(
         figures.averages(result),
         "The valid frames' mean, with the quasi-steady outline, and their standard deviation.",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 import cv2
 import numpy as np
@@ -16,8 +17,9 @@ from cavlab.cfd.axes import UP, rotation
 UNITS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "inch": 0.0254}
 _FILLET = 0.08
 """In R. So near the hub, a real blade has a fillet and a real hub is no cylinder."""
-_TRIED_POINTS, _CHECKED_POINTS = 300, 4000
+_TRIED_POINTS, _CHECKED_POINTS = 200, 4000
 _PHASE_STEP_DEG = 4.0
+_NUDGE = 2e-4
 _REACH = 0.1
 """In R. In the search, a point further off than this counts as this far."""
 
@@ -56,7 +58,8 @@ class Aligner:
             if len(outer := points[self._outer(frame.ours(points))][:_TRIED_POINTS]) >= 20:
                 starts += [(*start, outer) for start in self._starts(frame, outer)]
         fits = []
-        for _, start, outer in sorted(starts, key=lambda start: start[0])[:2]:
+        starts.sort(key=lambda start: start[0])
+        for _, start, outer in (each for each in starts[:3] if each[0] < 1.2 * starts[0][0]):
             # A patch of one side could come to rest on the other, so it is tried from both.
             for nudge in np.array([0, 0.02, -0.02]) * self.blade.radius:
                 fits.append(self._refined(replace(start, shift=start.shift + nudge), outer))
@@ -85,7 +88,9 @@ class Aligner:
     def _frames(self, points: Array, scale: float, axes: list[str]) -> Iterator[Alignment]:
         """The shaft passes through the origin, or through the middle of a whole propeller."""
         for axis in axes:
-            for origin in (np.zeros(3), _middle(points, axis)):
+            middle = _middle(points, axis)
+            off_centre = np.abs(middle).max() > 0.01 * np.abs(points - middle).max()
+            for origin in (np.zeros(3), middle)[: 1 + off_centre]:
                 across = (points - origin) @ rotation(axis)[1:].T
                 radius = np.percentile(np.hypot(*across.T), 99.5) * scale / self.blade.radius
                 for unit, metres in UNITS.items():
@@ -107,23 +112,25 @@ class Aligner:
         blade, ours = self.blade, self.on_key_blade(start, points)[0]
         size = blade.radius
 
-        def gaps(move: Array) -> Array:
-            moved = blade.turned(ours, -np.degrees(move[0])) - (size * move[1], 0, 0)
+        @cache
+        def gaps(turn: float, shift: float) -> Array:
+            moved = blade.turned(ours, -np.degrees(turn)) - (size * shift, 0, 0)
             return (moved - blade.points(*self.locator(moved)[:3])).ravel() / size
 
         def slopes(move: Array) -> Array:
-            here = gaps(move)
-            return np.column_stack([gaps(move + step) - here for step in 2e-4 * np.eye(2)]) / 2e-4
+            """Over a step that is long against the locator's own error."""
+            steps = [gaps(*(move + step)) - gaps(*move) for step in _NUDGE * np.eye(2)]
+            return np.column_stack(steps) / _NUDGE
 
         found = least_squares(
-            gaps,
+            lambda move: gaps(*move).copy(),
             [0.0, 0.0],
             slopes,
             loss="soft_l1",
             f_scale=0.003,
             max_nfev=15,
             xtol=1e-3,
-            ftol=1e-3,
+            ftol=1e-2,
         )
         phase, shift = start.phase_deg + np.degrees(found.x[0]), start.shift + size * found.x[1]
         return found.cost, replace(start, phase_deg=phase, shift=shift)

@@ -84,7 +84,7 @@ def compare(
 def _named(cases: PathLike | Sequence[PathLike]) -> dict[str, Path]:
     """Each file by its stem; with its folders, where stems are alike, as OpenFOAM's are."""
     paths: list[Path] = []
-    for case in map(os.fspath, [cases] if isinstance(cases, str | os.PathLike) else cases):
+    for case in map(str, [cases] if isinstance(cases, str | os.PathLike) else cases):
         # On Windows the shell leaves a pattern to us.
         matches = [] if os.path.exists(case) else sorted(glob.glob(case))  # noqa: PTH110, PTH207
         paths += map(Path, matches or [case])

@@ -21,10 +21,10 @@ def ranking(cases: list[dict[str, Any]]) -> list[tuple[str, ...]]:
         (
             f"{case['rank']}. {case['case']}",
             _ranged(case, "correlation", ".3f"),
-            f"{case['mean_vvf']:.3f}, {case['verdict']}",
-            _ranged(case, "bias", "+.3f"),
+            f"{case['mean_vvf']:.3f}\n({case['verdict']})",
+            _ranged(case, "bias", "+z.3f"),
             _ranged(case, "iou", ".2f"),
-            _ranged(case, "extent_error", "+.3f"),
+            _ranged(case, "extent_error", "+z.3f"),
         )
         for case in cases
     ]
@@ -34,14 +34,15 @@ def _ranged(case: dict[str, Any], name: str, form: str) -> str:
     if np.isnan(case[name]):
         return "none"
     low, high = case.get(f"{name}_low", np.nan), case.get(f"{name}_high", np.nan)
-    return f"{case[name]:{form}}" + ("" if np.isnan(low) else f" ({low:{form}} to {high:{form}})")
+    return f"{case[name]:{form}}" + ("" if np.isnan(low) else f"\n({low:{form}} to {high:{form}})")
 
 
 def how_read(case: dict[str, Any]) -> str:
     blades = "one blade" if case["blades"] == 1 else f"one of {case['blades']} blades"
     return (
-        f"{case['conversion']}. In {case['unit']}, forward along {case['axis']}; {blades}, "
-        f"at phase {case['phase_deg']:g}° and {case['axial_shift_mm']:g} mm forward. It lies a median "
+        f"{case['conversion']}.\n"
+        f"In {case['unit']}, forward along {case['axis']}; {blades}, at phase "
+        f"{case['phase_deg']:g}° and {case['axial_shift_mm']:g} mm forward.\nIt lies a median "
         f"{case['mismatch_mm']:.2f} mm from the blade, and 90% of it within "
         f"{case['mismatch_p90_mm']:.2f} mm."
     )
@@ -70,7 +71,7 @@ def write_report(
         f"Where COP and the vapour fractions fall below {threshold:g}. The band is its 95% range.",
     )
     reading = [("Measurement", summary["result"])]
-    reading += [(case["case"], f"{case['file']}: {how_read(case)}") for case in cases]
+    reading += [(case["case"], f"{case['file']}\n{how_read(case)}") for case in cases]
     sections = [
         Section("Ranking", text, table=Table(ranking(cases), HEADER)),
         Section("Side by side", pictures=maps),
@@ -95,6 +96,7 @@ def _side_by_side(found: BladeMap, name: str, vapour: Array) -> Figure:
 def _ends(found: BladeMap, vapours: Mapping[str, Array], threshold: float) -> Figure:
     figure, charts = style.charts(len(found.sides), 4.2)
     seen, r = np.isfinite(found.kinds["sheet"].cop), found.grid.span
+    r = np.where(r < 1, r, np.nan)  # The tip has next to no chord.
     cop, low, high = (cavity_ends(found, each, seen, threshold) for each in found.kinds["sheet"])
     for chart, (side, at) in zip(charts, found.sides.items(), strict=True):
         chart.fill_between(r, low[at], high[at], color="black", alpha=0.15, lw=0)
@@ -102,7 +104,9 @@ def _ends(found: BladeMap, vapours: Mapping[str, Array], threshold: float) -> Fi
         for vapour in vapours.values():
             lines += chart.plot(r, cavity_ends(found, vapour, seen, threshold)[at], lw=1.2)
         chart.set(xlabel="r/R", ylabel=f"x/c on the {side}", ylim=(0, 1.02))
-    legend = charts[0].legend(lines, ["measured", *(f" {name}" for name in vapours)], frameon=False)
+    legend = charts[0].legend(
+        lines, [" measured", *(f" {name}" for name in vapours)], frameon=False
+    )
     for text in legend.get_texts():
         text.set_parse_math(False)
     return figure

@@ -34,7 +34,8 @@ def score(found: BladeMap, vapour: Array, threshold: float) -> Scores:
         found, cop, shared, threshold
     )
     cavitating = np.any(shared & (np.fmax(cop, vapour) >= threshold), axis=2)
-    errors = errors[cavitating] if cavitating.any() else np.array([np.nan])
+    strips = area.sum(axis=2) * cavitating
+    strips = _ratio(strips, strips.sum())
 
     figures = _with_interval("correlation", correlations, -1, 1)
     figures |= {"mean_cop": means[0], "mean_vvf": mean_vapour}
@@ -43,8 +44,8 @@ def score(found: BladeMap, vapour: Array, threshold: float) -> Scores:
     )
     figures |= {
         "threshold": threshold,
-        "extent_error": errors.mean(),
-        "extent_error_rms": np.sqrt(np.mean(errors**2)),
+        "extent_error": np.sum(strips * errors),
+        "extent_error_rms": np.sqrt(np.sum(strips * errors**2)),
         "rms_difference": np.sqrt((computed - measured[0]) ** 2 @ weights),
     }
     return Scores({**figures, "verdict": _verdict(figures)}, correlations[1:])

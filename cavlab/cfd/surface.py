@@ -41,11 +41,12 @@ class Samples:
         if not len(triangles):
             return cls.of_points(field, points, values)
         vectors = area_vectors(points, triangles)
-        areas, corners = np.linalg.norm(vectors, axis=1), triangles.ravel()
+        areas, corners = np.linalg.norm(vectors, axis=1), triangles.ravel().astype(np.int64)
         normals = _means(corners, np.repeat(vectors, 3, axis=0), None, len(points))
         if cells is not None:
-            count, weights = len(values), np.repeat(areas, 3)
-            around = _means(corners, np.repeat(values[cells], 3)[:, None], weights, len(points))
+            count = len(values)
+            corner, cell = np.divmod(np.unique(corners * count + np.repeat(cells, 3)), count)
+            around = _means(corner, values[cell, np.newaxis], None, len(points))
             centres = _means(cells, points[triangles].mean(axis=1), areas, count)
             points, values = np.vstack([centres, points]), np.append(values, around)
             normals = np.vstack([_means(cells, vectors, None, count), normals])

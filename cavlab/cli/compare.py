@@ -1,6 +1,7 @@
 """`cavlab compare`"""
 
 from pathlib import Path
+from textwrap import indent
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, echo
@@ -63,7 +64,8 @@ def print_comparison(table: "pd.DataFrame", out: Path) -> None:
     cases = table.to_dict("records")
     for case, (name, *cells) in zip(cases, report.ranking(cases), strict=True):
         echo(name)
-        rows = [*zip(report.HEADER[1:], cells, strict=True), ("Read as", report.how_read(case))]
-        print_rows([(f"   {label}", text) for label, text in rows])
+        rows = zip(report.HEADER[1:], cells, strict=True)
+        print_rows([(f"   {label}", text.replace("\n", " ")) for label, text in rows])
+        echo(indent(report.how_read(case), "   "))
     echo(f"The mean COP is {cases[0]['mean_cop']:.3f}. Brackets hold 95% intervals.")
     print_rows([("Report", (out / "report.html").absolute())])

@@ -95,7 +95,7 @@ def extents(found: BladeMap, table: pd.DataFrame) -> Figure:
     sides, span = found.sides, found.grid.span_name
     figure, charts = style.charts(2, 4.0 * len(sides), rows=len(sides))
     for side, chord, share in zip(sides, charts[::2], charts[1::2], strict=True):
-        rows = table[table["side"] == side]
+        rows = table[table["side"] == side][:-1]  # The tip has next to no chord.
         for name, colour in (("start", style.BLUE), ("end", style.ORANGE)):
             low, middle, high = (rows[f"{name}_p{percent}"] for percent in (10, 50, 90))
             chord.fill_betweenx(rows[span], low, high, color=colour, alpha=0.3, lw=0)
@@ -103,7 +103,7 @@ def extents(found: BladeMap, table: pd.DataFrame) -> Figure:
         hidden: dict[str, Any] = {"color": "#d5dae0", "lw": 0, "zorder": 0}
         chord.fill_betweenx(rows[span], 0, rows["seen_from"].fillna(1), label="not seen", **hidden)
         chord.fill_betweenx(rows[span], rows["seen_to"].fillna(1), 1, **hidden)
-        limits = rows[span].min(), rows[span].max()
+        limits = found.grid.span[0], found.grid.span[-1]
         chord.set(xlabel=f"x/c on the {side}", ylabel=span, xlim=(-0.01, 1), ylim=limits)
         share.plot(rows["present"], rows[span], color=style.BLUE, label="with a cavity")
         share.plot(rows["runs_off"], rows[span], color=style.RED, label="that runs out of sight")
@@ -128,7 +128,7 @@ def bubble_sizes(bubbles: pd.DataFrame, span: str) -> Figure:
         )
         chart.set(xlabel="x/c", xlim=(0, 1), ylim=(0, 1.1 * bubbles["radius_mm"].max()))
         chart.set_title(
-            f"{span} {each / 10:g} to {(each + 1) / 10:g}: {len(inside):,}", fontsize=10
+            f"{span} {each / 10:g} to {(each + 1) / 10:g} (n = {len(inside):,})", fontsize=10
         )
     for chart in charts[::columns]:
         chart.set_ylabel("radius (mm)")

@@ -102,8 +102,9 @@ class BladeMap:
             hdf.put_axis(group, hdf.identifier(grid.span_name), grid.span),
             hdf.put_axis(group, "x_over_c", grid.x_over_c),
         ]
-        hdf.put_array(group, "area_mm2", grid.area_mm2, axes)
-        hdf.put_array(group, "facing", self.facing, axes)
+        # Three digits are plenty for these, and compress to a fraction.
+        for name, values in (("area_mm2", grid.area_mm2), ("facing", self.facing)):
+            hdf.put_array(group, name, values.astype(np.float16), axes)
         for kind, maps in self.kinds.items():
             for name, values in maps._asdict().items():
                 hdf.put_array(group, f"{kind}/{name}", values, axes)

@@ -64,7 +64,7 @@ def pictures(found: BladeMap, bubbles: pd.DataFrame | None = None) -> list[Pictu
             )
             drawn.append(Picture.of(figures.extents(found, found.extents), caption))
     if bubbles is not None and span in bubbles and len(placed := bubbles.dropna(subset=span)):
-        caption = f"The bubbles' radii along the chord, and their number, in bands of {span}."
+        caption = f"The bubbles' radii along the chord, in bands of {span}."
         drawn.append(Picture.of(figures.bubble_sizes(placed, span), caption))
     return drawn
 

@@ -50,7 +50,7 @@ def fit_camera(marks: Marks, blade: Blade | None, shape: Shape, known: Known) ->
         "residual_px": _rms(residual[used]),
         "leave_one_out_px": _rms(left_out[used]),
     }
-    wild = sorted(np.flatnonzero(~used), key=lambda row: -residual[row])
+    wild = sorted(np.flatnonzero(~used).tolist(), key=lambda row: -residual[row])
     warnings += [
         f"In {marks.source}, {marks.name(row)} looks mis-picked, and was left out: it is "
         f"{residual[row]:.1f} px from where the others put it. Pick it again."

@@ -39,7 +39,8 @@ class Marks:
         """The arguments of `Blade.points`."""
         table = self.table
         phase = np.asarray(table.get("phase_deg", phase_deg))
-        return table["side"].map(_SIDES).to_numpy(), *table[["r/R", "x/c"]].to_numpy().T, phase
+        r, x = table[["r/R", "x/c"]].to_numpy().T
+        return table["side"].map(_SIDES).to_numpy(), r, x, phase
 
     def points(self, blade: Blade | None, phase_deg: float) -> Array:
         if not self.on_blade:

@@ -1,5 +1,7 @@
 """The blade's grid, drawn over a photograph so that anyone can check the calibration."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,7 +13,10 @@ from cavlab.optics.view import PixelMaps
 from cavlab.report import style
 
 MAGNIFIED = 10
-_HALO = {"path_effects": [withStroke(linewidth=2, foreground="black")], "fontsize": 8}
+_HALO: dict[str, Any] = {
+    "path_effects": [withStroke(linewidth=2, foreground="black")],
+    "fontsize": 8,
+}
 
 
 def overlay(
@@ -57,5 +62,5 @@ def _marks(panel: Axes, calibration: Calibration) -> None:
     if not used.all():
         panel.plot(*picked[~used].T, "x", ms=8, mew=2, color="red", label="left out")
         panel.plot(*np.stack([picked[~used], fitted[~used]]).transpose(2, 0, 1), ":", color="red")
-    for line, place in zip(marks.index[~used], picked[~used], strict=True):
-        panel.text(*place, f"  line {line}", color="white", clip_on=True, **_HALO)
+    for line, (u, v) in zip(marks.index[~used], picked[~used], strict=True):
+        panel.text(u, v, f"  line {line}", color="white", clip_on=True, **_HALO)

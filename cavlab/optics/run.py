@@ -43,7 +43,7 @@ def calibrate(
     model = None if blade is None else as_blade(blade)
     _check_outputs(out, overwrite, opened, Path(marks), *(model.files if model else ()))
     found = fit_camera(read_marks(Path(marks)), model, opened.shape, settings)
-    maps = model and BladeView(model, found.camera, settings.phase_deg).pixel_maps()
+    maps = BladeView(model, found.camera, settings.phase_deg).pixel_maps() if model else None
     record = found.figures | {"warnings": found.warnings}
     record["residuals"] = found.marks.round(3).reset_index().to_dict("records")
     if model:

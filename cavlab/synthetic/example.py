@@ -14,7 +14,7 @@ from cavlab.synthetic.tunnel import Tunnel
 from cavlab.tables import write_table
 
 DIAMETER_MM = 250.0
-CASES = {"model_a": 1.05, "model_b": 1.9}
+CASES = {"model_a": 1.2, "model_b": 1.9}
 """Made-up CFD cases, by their cavity's length over the true one."""
 _PICKING_NOISE_PX = 0.4
 

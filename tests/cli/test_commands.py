@@ -102,7 +102,38 @@ def test_the_demo_is_a_whole_result(cavlab, tmp_path):
     assert (status, "simulated" in out) == (0, True)
     assert result.summary["valid_frames"] == 39
     assert result.summary["bubbles"]["count"] > 100
+    assert result.summary["blade"]["sides"]["back"]["seen_share"] > 0.95
+    assert out.index("1. model_a") < out.index("2. model_b") < out.index("over-predicts")
+    assert (tmp_path / "cavlab-demo/comparison/report.html").exists()
     assert cavlab("demo")[0] == 2
+
+
+def test_blade_writes_its_files_and_never_its_own_input(cavlab, tmp_path):
+    status, out, err = cavlab("blade", "B4-70:1.0", "--out", "b")
+    assert (status, "0.700" in out, "250 mm" in err) == (0, True, True)
+    header = (tmp_path / "b/blade.csv").read_text().splitlines()[0]
+    assert header == "r/R,P/D,c/D,skew_deg,rake/D,t/D,f/c"
+    status, _, err = cavlab("blade", "b/blade.toml", "--out", "b", "--overwrite")
+    assert (status, "is an input" in err) == (2, True)
+
+
+def test_from_marks_to_a_surface(cavlab, sample_data, tmp_path, run):
+    blade, background = ["--blade", sample_data / "blade.toml"], sample_data / "background"
+    calibrate = ["calibrate", sample_data / "marks.csv", *blade, "--frames", background]
+    status, out, _ = cavlab(*calibrate, "--out", "camera.toml", "--phase-deg", "30")
+    assert (status, "Leave-one-out" in out, (tmp_path / "camera.png").exists()) == (0, True, True)
+    assert cavlab(*calibrate, "--out", "camera.toml")[0] == 2
+    assert cavlab(*calibrate, "--out", "other.toml", "--mm-per-px", "1")[0] == 2
+    analyze = ["analyze", sample_data / "frames", "--out", "r", "--background", background]
+    assert "at phase 30°" in cavlab(*analyze, *blade, "--camera", "camera.toml")[1]
+    assert cavlab("export", "r", "sheet/cop", "--to", "c.vtp", "--on-blade", "--axis", "-z")[0] == 0
+    status, out, _ = cavlab("compare", "r", "c.vtp", "--field", "cop", "--out", "c")
+    assert (status, "forward along -z" in out, "Correlation   1.000" in out) == (0, True, True)
+    first = open_result(tmp_path / "r")["blade/x_over_c"]
+    assert cavlab(*analyze[:2], "--recipe", "r/recipe.toml", "--out", "again")[0] == 0
+    np.testing.assert_array_equal(open_result(tmp_path / "again")["blade/x_over_c"], first)
+    assert cavlab(*analyze, "--overwrite")[0] == 0
+    assert not (tmp_path / "r/extents.csv").exists()
 
 
 def test_help_does_not_load_the_science():

@@ -1,0 +1,138 @@
+"""One field, x/20 on a flat sheet of quadrilaterals, as each solver writes it."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from vtkmodules import vtkIOLegacy, vtkIOXML
+from vtkmodules.vtkFiltersCore import vtkAppendFilter
+
+from cavlab import InputError
+from cavlab.cfd.reading import read_surface
+from cavlab.cfd.surface import Samples, as_vapour
+
+X, Y = (a.ravel() for a in np.meshgrid(np.arange(8.0), np.arange(6.0)))
+POINTS = np.column_stack([X, Y, 0 * X])
+QUADS = np.array([[i, i + 1, i + 9, i + 8] for i in range(40) if i % 8 < 7])
+AT_CELLS = X[QUADS].mean(axis=1) / 20
+
+
+def rows(values, separator=" "):
+    return "".join(separator.join(f"{v:g}" for v in np.atleast_1d(row)) + "\n" for row in values)
+
+
+TABLE = np.column_stack([POINTS, X / 20])
+LEGACY = (
+    f"# vtk DataFile Version 2.0\ns\nASCII\nDATASET POLYDATA\nPOINTS 48 float\n{rows(POINTS)}"
+    f"POLYGONS 35 175\n{rows(np.insert(QUADS, 0, 4, axis=1))}"
+)
+VARIABLES = 'TITLE = "t"\nVARIABLES = "CoordinateX"\n"CoordinateY"\n"CoordinateZ"\n"vof"\n'
+EDGES = np.stack([QUADS, np.roll(QUADS, -1, axis=1)], axis=-1).reshape(-1, 2) + 1
+FILES = {
+    "cells.vtk": f"{LEGACY}CELL_DATA 35\nFIELD attributes 1\nvof 1 35 float\n{rows(AT_CELLS)}",
+    "points.vtk": f"{LEGACY}POINT_DATA 48\nSCALARS p float\nLOOKUP_TABLE default\n{rows(Y)}"
+    f"SCALARS vof float\nLOOKUP_TABLE default\n{rows(X / 20)}",
+    "ordered.dat": f"VARIABLES = X, Y, Z, vof\nZONE I=8, J=6, F=POINT\n{rows(TABLE)}",
+    "scattered.dat": f"VARIABLES = X, Y, Z, vof\nZONE\n{rows(TABLE)}",
+    "zones.dat": VARIABLES
+    + 2 * f'ZONE T="a, b", N=48, E=35, F=FEPOINT, ET=QUADRILATERAL\n{rows(TABLE)}{rows(QUADS + 1)}',
+    "block.dat": f'{VARIABLES}ZONE T="blade"\n Nodes=48, Elements=35, ZONETYPE=FEQuadrilateral\n'
+    " DATAPACKING=BLOCK\n VARLOCATION=([4]=CELLCENTERED)\n DT=(SINGLE SINGLE SINGLE SINGLE)\n"
+    f"{rows([X, Y])}48*0.0D0\n{rows(AT_CELLS)}{rows(QUADS + 1)}",
+    "polygons.dat": f"{VARIABLES}ZONE Nodes=48, Faces=140, Elements=35, ZONETYPE=FEPolygon\n"
+    f"DATAPACKING=BLOCK VARLOCATION=([4-4]=CELLCENTERED)\n{rows(POINTS.T)}{rows(AT_CELLS)}"
+    f"# face nodes\n{rows(EDGES)}{rows(np.arange(140) // 4 + 1)}140*0\n",
+    "fluent": "nodenumber     x-coordinate     y-coordinate     z-coordinate     phase-2-vof\n"
+    + rows(np.insert(TABLE, 0, np.arange(48), axis=1), "   "),
+    "star.csv": '"Volume Fraction of Vapor","X (m)","Y (m)","Z (m)"\n'
+    + rows(TABLE[:, [3, 0, 1, 2]], ","),
+    "post.csv": "[Name]\nblade\n\n[Data]\nX [ m ], Y [ m ], Z [ m ], Vapour.Volume Fraction\n"
+    + rows(TABLE, ", "),
+    "paraview.csv": '"Points:0","Points:1","Points:2","vof"\n' + rows(TABLE, ","),
+    "foam.raw": "# alpha.water  FACE_DATA 48\n#  x  y  z  alpha.water\n" + rows(TABLE),
+}
+
+
+def check(samples):
+    inner = samples[(samples.points[:, 0] > 0) & (samples.points[:, 0] < 7)]
+    assert len(inner.values) >= 35
+    np.testing.assert_allclose(inner.values, inner.points[:, 0] / 20, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_text_formats(name, tmp_path):
+    (tmp_path / name).write_text(FILES[name], newline="\r\n")
+    check(read_surface(tmp_path / name, None))
+
+
+@pytest.mark.parametrize("ending", [".vtp", ".vtu", ".vtk"])
+def test_binary_files_that_vtk_wrote(ending, tmp_path):
+    source, grid = vtkIOLegacy.vtkPolyDataReader(), vtkAppendFilter()
+    source.ReadFromInputStringOn()
+    source.SetInputString(FILES["cells.vtk"])
+    grid.SetInputConnection(source.GetOutputPort())
+    writer = {
+        ".vtp": vtkIOXML.vtkXMLPolyDataWriter,
+        ".vtu": vtkIOXML.vtkXMLUnstructuredGridWriter,
+        ".vtk": vtkIOLegacy.vtkUnstructuredGridWriter,
+    }[ending]()
+    writer.SetInputConnection((source if ending == ".vtp" else grid).GetOutputPort())
+    writer.SetFileName(str(path := tmp_path / f"s{ending}"))
+    writer.Write()
+    check(read_surface(path, "VOF"))
+    path.write_bytes(path.read_bytes()[:700])
+    with pytest.raises(InputError, match="damaged"):
+        read_surface(path, "vof")
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.vtk", FILES["cells.vtk"].replace("vof", "p"), 'no field "vof"; it has p'),
+        ("a.vtk", FILES["cells.vtk"].replace("4 0 1 9 8", "4 0 1 9 800000"), "damaged"),
+        ("a.vtk", FILES["cells.vtk"].replace("POINTS 48", "POINTS 2000000000"), "damaged"),
+        ("a.vtp", "", "damaged"),
+        ("a.plt", "#!TDV112", "ASCII Tecplot"),
+        ("a.dat", FILES["ordered.dat"].replace("J=6", "J=600000000"), "cut short"),
+        ("a.dat", FILES["ordered.dat"].replace("J=6", "J=3, K=2"), "no surface"),
+        ("a.csv", "a,b,vof\n1,2,3\n", "no columns x, y and z"),
+    ],
+)
+def test_bad_files_are_refused(name, text, message, tmp_path):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_surface(tmp_path / name, "vof")
+
+
+@given(
+    st.sampled_from([name for name in FILES if name.endswith((".dat", ".vtk"))]),
+    st.floats(0, 1),
+    st.integers(0, 30),
+    st.sampled_from(["", "-", "99999", "=", "\n"]),
+)
+def test_a_damaged_file_gives_values_or_an_error(tmp_path_factory, name, where, length, filler):
+    path, start = tmp_path_factory.mktemp("cfd") / name, int(where**3 * len(FILES[name]))
+    path.write_text(FILES[name][:start] + filler + FILES[name][start + length :])
+    try:
+        assert np.isfinite(read_surface(path, "vof").values).all()
+    except InputError as error:
+        assert name in str(error)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "told", "vapour"),
+    [
+        ("alpha.water", 0.25, None, 0.75),
+        ("Volume Fraction of Water Vapor", 0.75, None, 0.75),
+        ("water-liquid-vof", 0.25, None, 0.75),
+        ("alpha1", 0.75, None, 0.25),
+        ("phase-2-vof", 0.25, None, 0.25),
+        ("phase-2-vof", 0.25, True, 0.75),
+    ],
+)
+def test_a_liquid_fraction_is_converted_and_said_so(name, value, told, vapour):
+    found, how = as_vapour("f", Samples.of_points(name, POINTS, value + 0 * X), told)
+    assert found.values[0] == vapour
+    assert ("is the liquid fraction" in how) == (vapour != value)
+    with pytest.raises(InputError, match="no volume fraction"):
+        as_vapour("f", Samples.of_points(name, POINTS, X), told)
