@@ -4,10 +4,12 @@ import argparse
 import multiprocessing
 import os
 import platform
+import statistics
 import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +66,37 @@ def in_new_process(frames: list[Path], folder: Path, settings: dict[str, Any]) -
         return pool.submit(measure, frames, folder, settings).result()
 
 
+def preview(folder: Path) -> None:
+    """From a move of the slider, or a changed setting, until the outline is in its layer."""
+    from illustrate import settle
+
+    from cavlab_napari.launch import open_window
+
+    viewer, dock = open_window([str(folder / "frames"), str(folder / "background")])
+    session, changes = (
+        dock.session,
+        {
+            "another frame": lambda step: dock.session.go_to(step),
+            "another sensitivity": lambda step: session.update(
+                sheet={"sensitivity": 1 + step / 50}
+            ),
+        },
+    )
+    for kinds in ("sheet", "sheet,bubbles"):
+        session.update(detect=kinds)
+        settle(dock, 1)
+        for name, change in changes.items():
+            times = []
+            for step in range(1, 12):
+                start = time.perf_counter()
+                change(step)
+                settle(dock)
+                times.append(1e3 * (time.perf_counter() - start))
+                settle(dock, 0.2)
+            print(f"Preview of {kinds}, {name}: median {statistics.median(times):.0f} ms")
+    viewer.close()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames", type=int, default=240, help="frames in the shorter runs")
@@ -86,6 +119,10 @@ def main() -> None:
         tunnel, start = Tunnel(WIDE), time.perf_counter()
         cavlab.teach(files[:5], [tunnel.sheet_mask(i) for i in range(5)], folder / "model")
         print(f"Teaching five frames of {size}: {time.perf_counter() - start:.0f} s")
+        if find_spec("napari") and (sys.platform != "linux" or os.environ.get("DISPLAY")):
+            preview(Path(name, size_text(LARGE.shape)))
+        else:
+            print("The preview is not timed: it needs the gui extra, and a screen or xvfb-run.")
 
 
 if __name__ == "__main__":

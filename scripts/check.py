@@ -7,24 +7,25 @@ import subprocess
 import sys
 
 from environment import PROGRAMS, ROOT, install
+from screen import screen
 
 CHECKS = [
     ["ruff", "check", "."],
     ["ruff", "format", "--check", "."],
     ["mypy"],
     ["lint-imports"],
-    ["pytest", "-q", *sys.argv[1:]],
 ]
 
 
 def main() -> int:
-    install("[dev]")
+    install("[dev,gui]")
+    tests = [*screen(), str(PROGRAMS / "pytest"), "-q", "-n", "auto", "--maxprocesses", "4"]
     failed = []
-    for program, *arguments in CHECKS:
-        command = " ".join([program, *arguments])
-        print(f"\n> {command}", flush=True)
-        if subprocess.call([PROGRAMS / program, *arguments], cwd=ROOT):
-            failed.append(command)
+    commands = {" ".join(check): [str(PROGRAMS / check[0]), *check[1:]] for check in CHECKS}
+    for name, command in (commands | {"pytest": [*tests, *sys.argv[1:]]}).items():
+        print(f"\n> {name}", flush=True)
+        if subprocess.call(command, cwd=ROOT):
+            failed.append(name)
     print(f"\nFailed: {'; '.join(failed)}" if failed else "\nAll checks passed.")
     return 1 if failed else 0
 

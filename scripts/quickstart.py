@@ -7,12 +7,12 @@ from environment import PROGRAMS, PYTHON, ROOT, install
 
 
 def main() -> int:
-    install()
+    install("[gui]")
     print("Running the demo. The first run also compiles the fast loops.", flush=True)
     demo = ["demo", "--out", str(ROOT / "cavlab-demo"), "--overwrite"]
     if status := subprocess.call([PYTHON, "-m", "cavlab", *demo]):
         return status
-    print(f"\nOpen that report in a browser. For your own frames:\n  {PROGRAMS / 'cavlab'} --help")
+    print(f"\nOpen that report in a browser. For your own frames:\n  {PROGRAMS / 'cavlab'} view")
     return 0
 
 

@@ -1,7 +1,7 @@
 """`export`: one field or table of a result, in a file that other programs read."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -92,10 +92,14 @@ def _tiff(path: Path, result: Result, field: str) -> None:
 
 def _masks_tiff(path: Path, result: Result, field: str) -> None:
     masks: Masks = result[field]
-    shape = (len(masks), *result.shape)
+    write_pages(path, masks, (len(masks), *result.shape))
+
+
+def write_pages(path: Path, pages: Iterable[Array], shape: tuple[int, ...]) -> None:
+    """Masks or labels as a TIFF stack, one page at a time."""
     tifffile.imwrite(
         path,
-        (mask.view(np.uint8) for mask in masks),
+        (np.asarray(page, np.uint8) for page in pages),
         shape=shape,
         dtype=np.uint8,
         photometric="minisblack",

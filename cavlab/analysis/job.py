@@ -11,8 +11,10 @@ from cavlab.analysis.placement import Placement, place
 from cavlab.analysis.recipe import Recipe
 from cavlab.arrays import Counts, Mask, size_text
 from cavlab.blade import Blade
-from cavlab.detect.detection import Detection, Detector, Sample
+from cavlab.detect.detection import Detection, Detector, Sample, Stages
 from cavlab.detect.methods import learn_detector
+from cavlab.detect.settings import Conditioning
+from cavlab.detect.stacks import Scene
 from cavlab.errors import InputError
 from cavlab.frames import FrameError, Frames, FramesLike, as_frames, open_frames
 from cavlab.models import load_model, shipped_model
@@ -35,9 +37,9 @@ class Job:
     notes: tuple[str, ...]
     placement: Placement | Scale | None
 
-    def detect(self, index: int) -> Detection:
+    def detect(self, index: int, stages: Stages | None = None) -> Detection:
         """The findings in one frame. Raises FrameError or MisfireError if it is invalid."""
-        found = self.detector.detect(self.frames[index])
+        found = self.detector.detect(self.frames[index], stages)
         if (region := self.regions["sheet"]) is not None:
             found = replace(found, sheet=found.sheet & region)
         if (region := self.regions["bubbles"]) is not None and found.bubble_mask is not None:
@@ -58,7 +60,9 @@ def prepare(
     background_source: FramesLike | None,
     recipe: Recipe,
     blade: Blade | None = None,
+    scenes: dict[Conditioning, Scene] | None = None,
 ) -> Job:
+    """`scenes` may be shared between calls with the same frames, background and exclusions."""
     frames = as_frames(source)
     identity = frames.identity()
     notes = list(frames.notes)
@@ -98,6 +102,7 @@ def prepare(
         None if background is None else _sample(background, BACKGROUND_SAMPLE, (), notes),
         recipe,
         lambda: (taught or shipped_model()).segmenter,
+        scenes,
     )
     uses_network = detector.chosen.get("sheet", {}).get("evidence") in ("network", "both")
     model = (taught or shipped_model()) if uses_network else None

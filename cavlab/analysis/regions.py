@@ -111,7 +111,7 @@ def _polygons_in_table(table: pd.DataFrame, path: Path) -> list[Array]:
         axes = [name for name in table.columns if str(name).lower().startswith("axis")]
         v, u = axes[-2:] if len(axes) >= 2 else ("axis-0", "axis-1")
         return [
-            _napari_outline(str(rows[kind].iloc[0]), _points(rows, [u], [v]), path)
+            napari_outline(str(rows[kind].iloc[0]), _points(rows, [u], [v]), path)
             for _, rows in table.groupby(numbers(table, "index"), sort=False)
         ]
     if list(table.columns) == [0, 1]:
@@ -128,7 +128,7 @@ def _points(rows: pd.DataFrame, u_names: list[Any], v_names: list[Any]) -> Array
     return np.column_stack([numbers(rows, *u_names), numbers(rows, *v_names)])
 
 
-def _napari_outline(kind: str, points: Array, path: Path) -> Array:
+def napari_outline(kind: str, points: Array, path: Path | str) -> Array:
     if kind.lower() in ("polygon", "rectangle"):
         return points
     if kind.lower() == "ellipse" and len(points) == 4:  # The corners of its box, maybe turned.

@@ -4,6 +4,7 @@ import json
 import os
 import tomllib
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, SupportsIndex, overload
 
@@ -30,6 +31,15 @@ def open_result(path: str | os.PathLike[str]) -> "Result":
             f"{path} holds no {FILE_NAME}.\nGive the folder that `cavlab analyze` wrote."
         )
     return Result(path / FILE_NAME if path.is_dir() else path)
+
+
+def is_result(path: Path) -> bool:
+    """Whether it is a result's folder or file, as opposed to frames."""
+    if path.suffix.lower() == ".h5" and path.is_file():
+        with suppress(InputError), hdf.reading(path) as file:
+            return bool(file.attrs.get("format") == FORMAT)
+        return path.name == FILE_NAME
+    return path.is_dir() and (path / FILE_NAME).is_file()
 
 
 def with_whole_counts(frames: pd.DataFrame) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from cavlab.analysis.placement import Placement
 from cavlab.analysis.recipe import Recipe
 from cavlab.analysis.result import Result, open_result, with_whole_counts
 from cavlab.analysis.summary import summarise
-from cavlab.analysis.sweep import Sweep, sweep
+from cavlab.analysis.sweep import Sweep, Watch, sweep
 from cavlab.blade import Blade, BladeLike
 from cavlab.errors import InputError
 from cavlab.frames import FramesLike
@@ -39,6 +39,7 @@ def analyze(
     overwrite: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
+    watch: Watch | None = None,
 ) -> Result:
     """Find the cavitation in every frame, and write the maps, tables and report to `out`.
 
@@ -51,6 +52,7 @@ def analyze(
         overwrite: Replace an earlier result in `out`.
         workers: The number of threads; all cores by default. It does not change the result.
         progress: Called with (stage, done, total). An exception raised in it cancels the run.
+        watch: Called a few times a second with the COP of the frames so far.
 
     Raises:
         InputError: For anything that the user can put right.
@@ -75,7 +77,7 @@ def analyze(
     workers = workers or default_workers()
     with drafting(out, FILES, overwrite) as draft:
         with store.create(draft / store.FILE_NAME, job.frames.shape, len(job.frames)) as file:
-            found = sweep(job, file, workers, progress)
+            found = sweep(job, file, workers, progress, watch)
             _require_valid_frames(job, found.frames)
             if job.recipe.flow.known:
                 attachment.split_sheet(job, found, file, workers, progress)

@@ -1,5 +1,7 @@
 """The one pass over the frames."""
 
+import time
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -10,12 +12,15 @@ import pandas as pd
 from cavlab.analysis.job import Job
 from cavlab.analysis.store import Store, pack_mask
 from cavlab.analysis.sums import Sums
-from cavlab.arrays import Array, Mask
+from cavlab.arrays import Array, Image, Mask
 from cavlab.detect.detection import BUBBLE_COLUMNS, Detection, MisfireError
 from cavlab.frames import FrameError
 from cavlab.parallel import ordered_map
 from cavlab.progress import Progress
 
+Watch = Callable[[Image], object]
+"""Called now and then with the COP of the frames so far."""
+_SECONDS_BETWEEN_LOOKS = 0.3
 EXCLUDED = "excluded by the recipe"
 _MEASURES = ("sheet_area_px", "bubble_count", "bubble_area_px", "gain", "shift_px", "match")
 
@@ -35,7 +40,9 @@ class _Judged:
     chunks: tuple[tuple[str, bytes], ...] = ()
 
 
-def sweep(job: Job, store: Store, workers: int, progress: Progress) -> Sweep:
+def sweep(
+    job: Job, store: Store, workers: int, progress: Progress, watch: Watch | None = None
+) -> Sweep:
     """Judge every frame, store its masks, and add it to the sums."""
     count, kinds = len(job.frames), job.recipe.detect
     # The sheet is always summed, since the quasi-steady outline needs it.
@@ -45,6 +52,7 @@ def sweep(job: Job, store: Store, workers: int, progress: Progress) -> Sweep:
     measures = {name: np.full(count, np.nan) for name in _MEASURES}
     reasons, bubbles = [], [np.empty((0, 1 + len(BUBBLE_COLUMNS)))]
     judge = partial(_judge, job, frozenset(job.recipe.exclude))
+    next_look = 0.0
     progress("Analysing frames", 0, count)
     with closing(ordered_map(judge, range(count), workers)) as judged_frames:
         for index, judged in enumerate(judged_frames):
@@ -57,6 +65,9 @@ def sweep(job: Job, store: Store, workers: int, progress: Progress) -> Sweep:
                 sums.add(found.image, _masks(found))
                 if len(found.bubbles):
                     bubbles.append(np.insert(found.bubbles, 0, index, axis=1))
+            if watch and sums.frames and time.monotonic() > next_look:
+                watch(np.divide(sums.covered[kinds[0]], sums.frames, dtype=np.float32))
+                next_look = time.monotonic() + _SECONDS_BETWEEN_LOOKS
             progress("Analysing frames", index + 1, count)
     table = pd.DataFrame(np.concatenate(bubbles).round(3), columns=["frame", *BUBBLE_COLUMNS])
     return Sweep(sums, _frame_table(job, reasons, measures), table.astype({"frame": np.int64}))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from cavlab._version import __version__
 from cavlab.analysis.merge import ResultLike, open_blade_map, result_file
+from cavlab.arrays import Array
 from cavlab.blade import Blade
 from cavlab.cfd.alignment import Aligner
 from cavlab.cfd.case import Case, Options, load_case
@@ -51,11 +52,7 @@ def compare(
     check_inputs([out / name for name in FILES], list(files.values()))
     check_free(out, FILES, overwrite)
     found = open_blade_map(source)
-    if not isinstance(blade := found.grid.surface, Blade) or "sheet" not in found.kinds:
-        raise InputError(
-            f"{source} holds no sheet on a propeller blade.\n"
-            "Analyse with --blade and --camera, and with sheet in --detect."
-        )
+    blade = _blade_of(found, source)
     if settings.phase_deg is None:
         settings = settings.model_copy(update={"phase_deg": found.phase_deg})
     aligner, loaded = Aligner(blade), []
@@ -79,6 +76,24 @@ def compare(
         write_report(draft / "report.html", found, {c.name: c.vapour for c in loaded}, summary)
     table.attrs["warnings"] = warnings
     return table
+
+
+def one_case(found: BladeMap, path: Path) -> tuple[Array, str]:
+    """A case's vapour fraction on the grid, and a line on how it compares. Nothing is written."""
+    aligner, options = Aligner(_blade_of(found, "The result")), Options(phase_deg=found.phase_deg)
+    case = load_case(path.stem, path, found.grid, aligner, options)
+    table, warnings = _ranked(found, [case], options.threshold)
+    line = "{case}: correlation {correlation:.2f}, {verdict}; {conversion}.".format(**table.iloc[0])
+    return case.vapour, " ".join([line, *warnings])
+
+
+def _blade_of(found: BladeMap, source: object) -> Blade:
+    if not isinstance(blade := found.grid.surface, Blade) or "sheet" not in found.kinds:
+        raise InputError(
+            f"{source} holds no sheet on a propeller blade.\n"
+            "Analyse with --blade and --camera, and with sheet in --detect."
+        )
+    return blade
 
 
 def _named(cases: PathLike | Sequence[PathLike]) -> dict[str, Path]:

@@ -15,6 +15,7 @@ from cavlab.cli.export import export
 from cavlab.cli.info import info
 from cavlab.cli.merge import merge
 from cavlab.cli.teach import teach
+from cavlab.cli.view import view
 from cavlab.errors import InputError
 
 app = typer.Typer(
@@ -24,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, info, analyze, export, teach, blade, calibrate, merge, compare):
+for command in (demo, view, info, analyze, export, teach, blade, calibrate, merge, compare):
     app.command()(command)
 
 

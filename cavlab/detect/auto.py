@@ -5,11 +5,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from cavlab.arrays import Array, Counts, Image, Mask
 from cavlab.detect import bubbles, evidence, learned, sheet
 from cavlab.detect.bubbles import BubbleFinder, discs
-from cavlab.detect.detection import BUBBLE_COLUMNS, Detection, MisfireError, Sample
+from cavlab.detect.detection import BUBBLE_COLUMNS, Detection, MisfireError, Sample, Stages
 from cavlab.detect.grid import CELL, enlarge, enlarge_mask, image_scale
 from cavlab.detect.light import Light
 from cavlab.detect.morphology import drop_small
@@ -87,7 +88,7 @@ class AutoDetector:
             }
         return figures
 
-    def detect(self, frame: Counts) -> Detection:
+    def detect(self, frame: Counts, stages: Stages | None = None) -> Detection:
         reference, limits, binning = self._reference, self._conditioning, self._binning
         small = working_frame(frame, binning, self._quantum)
         light = reference.meter.measure(small)
@@ -105,30 +106,41 @@ class AutoDetector:
             in_counts = correction and Light(light.gains, light.offset * self._quantum)
             image = warp(frame, shifts * binning, CELL * binning, in_counts)
 
+        if stages is not None:
+            stages["corrected frame"] = image
+            stages["difference"] = (aligned - reference.image) * self._quantum
+
         found, ignore, bubble_mask = np.empty((0, len(BUBBLE_COLUMNS))), None, None
         if self._bubbles is not None:
-            found = self._bubbles.find(aligned)
+            found = self._bubbles.find(aligned, stages)
             ignore = discs(found, aligned.shape, BUBBLE_MARGIN)
             # A working pixel's centre lies in the middle of the block that it averages.
             found = found * (binning, binning, binning, binning**2, 1)
             found[:, :2] += (binning - 1) / 2
             bubble_mask = discs(found, self._shape)
-        mask = enlarge_mask(self._find_sheet(frame, aligned, pose, ignore), binning, self._shape)
+        mask = self._find_sheet(frame, aligned, pose, ignore, stages)
+        mask = enlarge_mask(mask, binning, self._shape)
         shift_px = binning * reference.registrar.largest_shift(pose)
         return Detection(image, mask, found, bubble_mask, light.gain, shift_px, match)
 
-    def _find_sheet(self, frame: Counts, aligned: Image, pose: Array, ignore: Mask | None) -> Mask:
+    def _find_sheet(
+        self, frame: Counts, aligned: Image, pose: Array, ignore: Mask | None, stages: Stages | None
+    ) -> Mask:
         finder, turned = self._sheet, self._reference.registrar.largest_shift(pose * (1, 0, 0))
         if self._segmenter is None:
-            return finder.find(aligned, turned, ignore)
+            return finder.find(aligned, turned, ignore, stages)
         # The network sees the raw frame, as it did in training, and its verdict is aligned.
         logits = self._segmenter.logits(frame, self._quantum, aligned.shape)
         logits = warp(logits, self._reference.motion.shifts(pose), CELL) - self._least_logit
+        if stages is not None:
+            stages["network's probability"] = expit(logits)
         if ignore is not None:
             logits[ignore] = -np.inf
         if self._evidence == "network":
             return drop_small(logits > 0, finder.min_area)
-        return evidence.combine(finder, aligned, finder.find(aligned, turned, ignore), logits)
+        return evidence.combine(
+            finder, aligned, finder.find(aligned, turned, ignore, stages), logits
+        )
 
     def steady_outline(self, mean: Image, cop: Image) -> Mask:
         """Where the averaged image has gone more than half-way from wetted to cavitating.

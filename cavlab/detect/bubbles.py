@@ -11,6 +11,7 @@ import numba
 import numpy as np
 
 from cavlab.arrays import Array, Image, Mask, Shape
+from cavlab.detect.detection import Stages
 from cavlab.detect.grid import blur, gradient, local_mean
 from cavlab.detect.morphology import square
 from cavlab.detect.outline import trace_outlines
@@ -44,21 +45,23 @@ class BubbleFinder:
         limit = 0.7 * change_limit(reference) / sensitivity
         return cls(blur(reference.image, SMOOTHING), limit, min_radius, max_radius)
 
-    def find(self, frame: Image) -> Array:
+    def find(self, frame: Image, stages: Stages | None = None) -> Array:
         """A row of `BUBBLE_COLUMNS` for each bubble."""
         change = blur(frame, SMOOTHING) - self.reference
-        centres = self._candidates(change)
+        centres = self._candidates(change, stages)
         rows = trace_outlines(change, self.limit, self.reference, centres, self.max_radius)
         rows = rows[(rows[:, 2] >= self.min_radius) & (rows[:, 2] <= self.max_radius)]
         return _distinct(rows)[:, :-1]
 
-    def _candidates(self, change: Image) -> Array:
+    def _candidates(self, change: Image, stages: Stages | None) -> Array:
         du, dv = gradient(change)
         edges = cv2.magnitude(du, dv) > 0.8 * self.limit
         # Froth is edges everywhere, and would vote for everything.
         edges &= local_mean(edges.view(np.uint8) * np.uint8(255), 15) < 0.8 * 255
         votes = _vote(du, dv, edges, max(int(self.min_radius) - 1, 2), int(self.max_radius) + 2)
         votes = blur(votes, 1.2)
+        if stages is not None:
+            stages |= {"bubble edges": edges, "votes for bubble centres": votes}
         v, u = np.nonzero((votes > LEAST_VOTES) & (votes == cv2.dilate(votes, square(5))))
         best = np.argsort(-votes[v, u], kind="stable")[:MOST_CANDIDATES]
         return np.column_stack([u, v])[best].astype(np.float64)

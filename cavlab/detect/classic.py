@@ -13,7 +13,7 @@ from skimage.measure import regionprops
 
 from cavlab.arrays import Array, Counts, Image, Mask
 from cavlab.detect.bubbles import radius_range
-from cavlab.detect.detection import BUBBLE_COLUMNS, Detection, Sample
+from cavlab.detect.detection import BUBBLE_COLUMNS, Detection, Sample, Stages
 from cavlab.detect.grid import enlarge, enlarge_mask, image_scale
 from cavlab.detect.morphology import Patches, close_gaps, disc, fill_holes, grow, pare, square
 from cavlab.detect.settings import ClassicSettings, DetectorSettings, chosen_or
@@ -27,13 +27,15 @@ def sheet_mask(frame: Array, threshold_level: Array, window: int) -> Mask:
     return close_gaps(frame > threshold_level, square(window))
 
 
-def bubble_objects(frame: Counts, settings: ClassicSettings) -> Array:
+def bubble_objects(frame: Counts, settings: ClassicSettings, stages: Stages | None = None) -> Array:
     """Label what remains after equalisation, Canny, dilation and erosion."""
-    edges = canny(
-        equalize_hist(frame), settings.canny_sigma_px, settings.canny_low, settings.canny_high
-    )
+    even = equalize_hist(frame)
+    edges = canny(even, settings.canny_sigma_px, settings.canny_low, settings.canny_high)
     solid = fill_holes(grow(edges, disc(settings.dilation_px)))
-    return Patches(pare(solid, disc(settings.erosion_px))).labels
+    eroded = pare(solid, disc(settings.erosion_px))
+    if stages is not None:
+        stages |= {"equalised": even, "Canny edges": edges, "dilated": solid, "eroded": eroded}
+    return Patches(eroded).labels
 
 
 class ClassicDetector:
@@ -70,12 +72,18 @@ class ClassicDetector:
             self._radii = least, most = radius_range(settings.bubbles, scale)
             self.chosen["bubbles"] = {"min_radius_px": least, "max_radius_px": most}
 
-    def detect(self, frame: Counts) -> Detection:
+    def detect(self, frame: Counts, stages: Stages | None = None) -> Detection:
         mask = sheet_mask(frame, self._whole_level, self._window)
         gain = _light(frame) / self._usual_light
+        if stages is not None:
+            above = frame > self._whole_level
+            stages["difference"] = np.subtract(frame, self.background, dtype=np.float32)
+            stages["above the threshold"] = above
+            stages["maximum filter"] = grow(above, square(self._window))
+            stages["minimum filter"] = mask
         if self._radii is None:
             return Detection(frame, mask, gain=gain)
-        labels = bubble_objects(frame, self._settings)
+        labels = bubble_objects(frame, self._settings, stages)
         rows, bubble_mask = [], np.zeros(frame.shape, bool)
         for item in regionprops(labels):
             radius = np.sqrt(item.area / np.pi)

@@ -10,6 +10,9 @@ from cavlab.arrays import Array, Counts, Image, Mask, Shape
 
 BUBBLE_COLUMNS = ("u_px", "v_px", "radius_px", "area_px", "circularity")
 
+Stages = dict[str, Array]
+"""Pictures of a method's steps, by name and in order. They may be binned."""
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -72,8 +75,8 @@ class Detector(Protocol):
     def measured(self) -> dict[str, float]:
         """What was measured on the footage, for the record."""
 
-    def detect(self, frame: Counts) -> Detection:
-        """Raises MisfireError."""
+    def detect(self, frame: Counts, stages: Stages | None = None) -> Detection:
+        """Raises MisfireError. The steps on the way are added to `stages`."""
 
     def steady_outline(self, mean: Image, cop: Image) -> Mask:
         """The quasi-steady cavity, from the series' averages."""

@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from cavlab.arrays import Counts, Image, Mask
-from cavlab.detect.detection import Detection, MisfireError, Sample
+from cavlab.detect.detection import Detection, MisfireError, Sample, Stages
 from cavlab.detect.grid import image_scale
 from cavlab.detect.morphology import drop_small
 from cavlab.detect.segmenter import Segmenter, least_logit
@@ -41,10 +42,12 @@ class LearnedDetector:
         }
         self.measured: dict[str, float] = {}
 
-    def detect(self, frame: Counts) -> Detection:
+    def detect(self, frame: Counts, stages: Stages | None = None) -> Detection:
         if self._is_blank(frame):
             raise MisfireError(_contrast(frame) / self._usual_contrast)
         logits = self._segmenter.logits(frame, self._series.quantum, self._series.shape)
+        if stages is not None:
+            stages["network's probability"] = expit(logits - self._least)
         return Detection(frame, drop_small(logits > self._least, self._area))
 
     def steady_outline(self, mean: Image, cop: Image) -> Mask:

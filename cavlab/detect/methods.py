@@ -6,8 +6,8 @@ from cavlab.detect.auto import AutoDetector
 from cavlab.detect.detection import Detector, Sample
 from cavlab.detect.learned import LearnedDetector
 from cavlab.detect.segmenter import Segmenter
-from cavlab.detect.settings import DetectorSettings
-from cavlab.detect.stacks import TooFewFramesError, learn_scene
+from cavlab.detect.settings import Conditioning, DetectorSettings
+from cavlab.detect.stacks import Scene, TooFewFramesError, learn_scene
 
 ONE_VIEW = 0.15
 """Frames that share fewer of their edges than this are unrelated pictures."""
@@ -18,8 +18,12 @@ def learn_detector(
     background: Sample | None,
     settings: DetectorSettings,
     segmenter: Callable[[], Segmenter],
+    scenes: dict[Conditioning, Scene] | None = None,
 ) -> Detector:
-    """`segmenter` is called only if the network is needed."""
+    """`segmenter` is called only if the network is needed.
+
+    `scenes` remembers the slow part, for a caller who tries many settings on the same samples.
+    """
     if settings.method == "classic":
         from cavlab.detect.classic import ClassicDetector  # scikit-image is slow to load.
 
@@ -31,12 +35,15 @@ def learn_detector(
     if settings.method == "learned" and sheet_only:
         return LearnedDetector(series, background, settings, segmenter())
     may_do_without = sheet_only and background is None and evidence in (None, "network")
+    scenes, conditioning = {} if scenes is None else scenes, settings.conditioning
     try:
-        scene = learn_scene(series, background, settings.conditioning)
+        scene = scenes.get(conditioning) or learn_scene(series, background, conditioning)
     except TooFewFramesError:
         if not may_do_without:
             raise
     else:
+        scenes.clear()
+        scenes[conditioning] = scene
         if not (may_do_without and scene.reference.registrar.agreement < ONE_VIEW):
             return AutoDetector(series, scene, settings, evidence, segmenter)
     return LearnedDetector(series, None, settings, segmenter())

@@ -71,7 +71,7 @@ class ClassicSettings(Settings):
     """The parameters of the procedure of Lee, Chow and Chang (2017)."""
 
     threshold: float | None = Field(
-        None, ge=0, description="Counts above the background at which a pixel is sheet."
+        None, ge=0, le=65535, description="Counts above the background at which a pixel is sheet."
     )
     window_px: int | None = Field(
         None, ge=1, le=501, description="Side of the square maximum and minimum filters."
@@ -93,7 +93,10 @@ class ClassicSettings(Settings):
 
 
 class DetectorSettings(Settings):
-    method: Literal["auto", "classic", "learned"] = "auto"
+    method: Literal["auto", "learned", "classic"] = Field(
+        "auto",
+        description="auto needs no tuning; learned is the network alone; classic is as published.",
+    )
     detect: tuple[Literal["sheet", "bubbles"], ...] = Field(("sheet",), min_length=1)
     conditioning: Conditioning = Conditioning()
     sheet: SheetSettings = SheetSettings()

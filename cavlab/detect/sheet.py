@@ -12,6 +12,7 @@ import numba
 import numpy as np
 
 from cavlab.arrays import Image, Mask
+from cavlab.detect.detection import Stages
 from cavlab.detect.glow import measure_glow
 from cavlab.detect.grid import CELL, cell_means, detail, gradient, local_mean
 from cavlab.detect.morphology import (
@@ -89,7 +90,13 @@ class SheetFinder:
         usual = float(np.median(limits)) if limits.size else np.inf
         return replace(finder, glow=glow, usual_limit=usual)
 
-    def find(self, frame: Image, moved: float = 0, ignore: Mask | None = None) -> Mask:
+    def find(
+        self,
+        frame: Image,
+        moved: float = 0,
+        ignore: Mask | None = None,
+        stages: Stages | None = None,
+    ) -> Mask:
         """The cavitation in one frame, in which the rotor was `moved` by so many pixels.
 
         Pixels of `ignore` are known to be something else.
@@ -100,6 +107,8 @@ class SheetFinder:
         changed = (change > self.change_limit) | self.unseen
         if ignore is not None:
             changed &= ~ignore
+        if stages is not None:
+            stages["above the noise"] = changed
         if (box := self._busy_box(changed)) is None:
             return mask
         change, unseen = change[box], self.unseen[box]
@@ -107,7 +116,13 @@ class SheetFinder:
         rough, definite = self._roughness(frame[box], smooth[box], box)
         if moved > 1:
             definite &= self._not_from_alignment(smooth, int(np.ceil(moved)), box)
-        mask[box] = self._tidy(changed & (rough | (change > self.glow)), definite, unseen)
+        evidence = changed & (rough | (change > self.glow))
+        mask[box] = self._tidy(evidence, definite, unseen)
+        if stages is not None:
+            for name, part in (("new edges and grain", rough), ("before morphology", evidence)):
+                stages[name] = np.zeros_like(mask)
+                stages[name][box] = part
+            stages["after morphology"] = mask
         return mask if ignore is None else mask & ~ignore
 
     def differs(self, frame: Image) -> Mask:

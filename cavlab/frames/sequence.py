@@ -41,6 +41,7 @@ class Frames(Sequence[Counts]):
         self._store, self._indices = store, range(store.count)
         self.name, self.location = name, location
         self.fps, self.notes = store.fps, store.notes
+        self._identity: dict[str, Any] | None = None
 
         samples = self._samples()
         # A tie goes to the later frames: it is the first that cameras tear and people replace.
@@ -65,7 +66,7 @@ class Frames(Sequence[Counts]):
     def __getitem__(self, key: SupportsIndex | slice) -> Counts | Self:
         if isinstance(key, slice):
             part = copy.copy(self)
-            part._indices = self._indices[key]
+            part._indices, part._identity = self._indices[key], None
             part.fps = self.fps and self.fps / abs(key.step or 1)
             return part
         index = self._stored_index(key)
@@ -81,6 +82,11 @@ class Frames(Sequence[Counts]):
 
     def identity(self) -> dict[str, Any]:
         """What tells this input from another. A copy has the same `sha256`, wherever it lies."""
+        if self._identity is None:
+            self._identity = self._identify()
+        return dict(self._identity)
+
+    def _identify(self) -> dict[str, Any]:
         digest, total = hashlib.sha256(repr(self._indices).encode()), 0
         for name, size in self._store.sizes():
             digest.update(f"{name}\0{size}\0".encode(errors="backslashreplace"))

@@ -1,6 +1,7 @@
 """`cavlab calibrate`: a camera file, and a picture to check it by."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -57,7 +58,11 @@ def calibrate(
 
 
 def calibrate_foil(
-    corners: str, out: Path, frames: FramesLike, sizes: dict[str, float | None], overwrite: bool
+    corners: str | Sequence[float],
+    out: Path,
+    frames: FramesLike,
+    sizes: dict[str, float | None],
+    overwrite: bool,
 ) -> FoilView:
     """`sizes` are chord_mm and span_mm."""
     opened, numbers = as_frames(frames), split_numbers(corners)

@@ -1,0 +1,27 @@
+"""`cavlab view`"""
+
+import os
+import sys
+from importlib.util import find_spec
+from typing import Annotated
+
+from typer import Argument
+
+from cavlab.errors import InputError
+
+
+def view(
+    paths: Annotated[
+        list[str] | None,
+        Argument(metavar="[PATH...]", help="Frames and then their background, or a result."),
+    ] = None,
+) -> None:
+    """Open napari, to inspect, tune, teach, calibrate and run."""
+    if find_spec("napari") is None:
+        raise InputError('napari is not installed.\nInstall it with: pip install "cavlab[gui]"')
+    screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform == "linux" and not any(map(os.environ.get, screens)):
+        raise InputError("There is no screen.\nRun this on a desktop, or use `cavlab analyze`.")
+    from cavlab_napari.launch import launch
+
+    launch(paths or [])

@@ -1,0 +1,1 @@
+"""cavlab in napari: readers, writers, sample data and the dock. The science stays in `cavlab`."""

@@ -1,0 +1,56 @@
+"""The cavity's area in each frame, as a chart to click on."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+from qtpy.QtCore import Signal
+
+from cavlab.report.style import ORANGE
+
+_INK, _RED, _BLUE = "#8d99a6", "#ff5a4d", "#3f97e0"  # They show on both of napari's themes.
+_COLUMNS = {"sheet_area_mm2": "area, mm²", "sheet_area_px": "area, px²", "bubble_count": "bubbles"}
+
+
+class AreaChart(FigureCanvasQTAgg):
+    clicked = Signal(int)
+
+    def __init__(self) -> None:
+        super().__init__(Figure(facecolor="none", layout="constrained"))
+        self.axes, self._count = self.figure.subplots(), 0
+        self._cursor = self.axes.axvline(0)
+        self.setStyleSheet("background: transparent")
+        self.setFixedHeight(135)
+        self.setToolTip("Click to go to a frame. Crosses are frames that do not count.")
+        self.mpl_connect("button_press_event", self._on_press)
+
+    def plot(self, frames: pd.DataFrame) -> None:
+        axes, self._count = self.axes, len(frames)
+        column = next(name for name in _COLUMNS if name in frames and frames[name].notna().any())
+        axes.clear()
+        axes.plot(
+            frames["frame"], frames[column], ".-" if len(frames) < 200 else "-", color=_BLUE, lw=0.9
+        )
+        invalid = frames["frame"][~frames["valid"]]
+        axes.plot(invalid, 0 * invalid, "x", color=_RED, clip_on=False)
+        self._cursor = axes.axvline(0, color=ORANGE, lw=1)
+        axes.set(facecolor="none", ylim=(0, max(1.1 * frames[column].max(), 1)))
+        axes.set_ylabel(_COLUMNS[column], color=_INK, fontsize=8)
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.tick_params(colors=_INK, labelsize=8)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[:].set_color(_INK)
+        self.draw_idle()
+
+    def point_at(self, frame: int) -> None:
+        self._cursor.set_xdata([frame, frame])
+        if self.isVisible():
+            self.draw_idle()
+
+    def _on_press(self, event: Any) -> None:
+        if event.xdata is not None and self._count:
+            self.clicked.emit(int(np.clip(round(event.xdata), 0, self._count - 1)))

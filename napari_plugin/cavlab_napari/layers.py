@@ -1,0 +1,118 @@
+"""Frames and results as napari layers."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from napari.utils import Colormap, DirectLabelColormap
+
+from cavlab.analysis.result import Result
+from cavlab.arrays import Array
+from cavlab.errors import InputError
+from cavlab.frames import Frames, open_frames
+from cavlab.frames.stores import spread
+from cavlab.report.style import COP_COLOURS, CYAN, GREEN, ORANGE
+from cavlab_napari.stacks import ReadStack
+
+LayerData = tuple[Any, dict[str, Any], str]
+
+ROLE, FRAMES, RESULT = "cavlab role", "cavlab frames", "cavlab result"
+"""Keys of a layer's metadata. The role survives the user's renaming a layer."""
+_GAMMA = 0.7
+
+
+def layer(role: str, data: Any, kind: str, **style: Any) -> LayerData:
+    metadata = {ROLE: role} | style.pop("metadata", {})
+    return data, {"name": role, "metadata": metadata} | style, kind
+
+
+def label_colours(*colours: str) -> DirectLabelColormap:
+    """For the labels 1, 2 and so on."""
+    by_label: dict[int | None, str] = dict(enumerate(colours, 1))
+    return DirectLabelColormap(color_dict=by_label | {None: "transparent"})
+
+
+def grey_style(pictures: list[Array]) -> dict[str, Any]:
+    """The brightest of a few pictures sets the white, so that a misfire cannot."""
+    white = max(float(np.nanpercentile(picture[::4, ::4], 99.8)) for picture in pictures)
+    return {"contrast_limits": (0, max(white, 1)), "gamma": _GAMMA, "rgb": False}
+
+
+def frames_layer(frames: Frames, role: str = "frames", **metadata: Any) -> LayerData:
+    stack = ReadStack(frames, frames.shape, frames.dtype)
+    style = grey_style([stack.page(index) for index in spread(len(frames), 3)])
+    metadata[FRAMES] = frames
+    name = Path(frames.name).name or frames.name
+    return layer(
+        role, stack, "image", name=name, metadata=metadata, visible=role == "frames", **style
+    )
+
+
+def cop_layer(cop: Array, kind: str = "sheet", **style: Any) -> LayerData:
+    """The blade shows through where there is no cavitation."""
+    colours = COP_COLOURS(np.arange(256))
+    colours[0, 3] = 0
+    top = 1.0 if kind != "bubbles" else max(float(np.nanmax(cop)), 0.05)
+    style = {"contrast_limits": (0, top), "opacity": 0.85, "rgb": False} | style
+    shown = np.nan_to_num(cop)
+    return layer(f"COP of {kind}", shown, "image", colormap=Colormap(colours, name="COP"), **style)
+
+
+def result_layers(
+    result: Result, frames: Frames | None = None
+) -> tuple[list[LayerData], list[str]]:
+    """And what could not be opened. With `frames`, the inputs are taken to be open already."""
+    layers, notes = ([], []) if frames else _inputs(result)
+    own = {"metadata": {RESULT: result}}
+    mean = result["average/mean"]
+    alone = frames is None and not any(each[1]["visible"] for each in layers)
+    layers.append(layer("mean", mean, "image", visible=alone, **grey_style([mean]), **own))
+    kinds = [field.partition("/")[0] for field in result.fields if field.endswith("/cop")]
+    kinds.sort(key=lambda kind: kind == "sheet")
+    layers += [cop_layer(result[f"{k}/cop"], k, visible=k == kinds[-1], **own) for k in kinds]
+    for kind, colour in (("cloud", GREEN), ("sheet", ORANGE)):
+        if kind in kinds:
+            masks = ReadStack(result[f"{kind}/masks"], result.shape, np.uint8)
+            style = {"colormap": label_colours(colour), "opacity": 0.4, "visible": False}
+            layers.append(layer(f"{kind} masks", masks, "labels", **style, **own))
+    if "bubbles" in kinds:
+        table = result.bubbles
+        style = {"size": 2 * table["radius_px"].to_numpy(), "features": table}
+        style |= {"face_color": "transparent", "border_color": CYAN, "border_width": 0.08}
+        places = table[["frame", "v_px", "u_px"]].to_numpy(float)
+        layers.append(layer("bubbles", places, "points", ndim=3, **style, **own))
+    return layers, notes
+
+
+def _inputs(result: Result) -> tuple[list[LayerData], list[str]]:
+    layers, notes = [], []
+    for role in ("background", "frames"):
+        if not (identity := result.summary["inputs"][role]):
+            continue
+        if opened := _found_again(identity, result.path.parent):
+            layers.append(frames_layer(opened, role))
+        else:
+            where = identity["location"] or "given in Python"
+            notes.append(f"The result's {role} ({where}) cannot be found. Open them under Data.")
+    return layers, notes
+
+
+def _found_again(identity: dict[str, Any], folder: Path) -> Frames | None:
+    """Where they were; or near the result, if a whole campaign was copied to another disk."""
+    parts = (identity["location"] or "").replace("\\", "/").split("/")
+    nearby = [up.joinpath(*parts[-n:]) for up in (folder, *folder.parents[:2]) for n in (1, 2, 3)]
+    for path in [identity["location"], *nearby] if identity["location"] else []:
+        with suppress(InputError):
+            frames = open_frames(path)
+            if len(frames) == identity["count"] and (
+                path == identity["location"] or frames.identity()["sha256"] == identity["sha256"]
+            ):
+                return frames
+    return None
+
+
+def show_colour_bar(added: Any) -> None:
+    """napari takes no argument for it, so it is switched on once the layer is there."""
+    if added.metadata.get(ROLE, "").startswith("COP"):
+        added.colorbar.visible = True

@@ -1,0 +1,42 @@
+name: cavlab
+display_name: cavlab
+categories: [Segmentation, Measurement]
+contributions:
+  commands:
+    - id: cavlab.dock
+      title: Analyse cavitation
+      python_name: cavlab_napari.dock:Dock
+    - id: cavlab.get_reader
+      title: Open frames or a result
+      python_name: cavlab_napari.readers:get_reader
+    - id: cavlab.sample
+      title: Simulated propeller
+      python_name: cavlab_napari.sample:sample_layers
+    - id: cavlab.write_masks
+      title: Save masks or paint
+      python_name: cavlab_napari.writers:write_masks
+    - id: cavlab.write_region
+      title: Save a region
+      python_name: cavlab_napari.writers:write_region
+  widgets:
+    - command: cavlab.dock
+      display_name: Analyse cavitation
+  readers:
+    - command: cavlab.get_reader
+      accepts_directories: true
+      filename_patterns: [
+        "*.tif", "*.tiff", "*.btf", "*.tf8", "*.png", "*.jpg", "*.jpeg", "*.bmp", "*.h5",
+      ]
+  writers:
+    - command: cavlab.write_masks
+      display_name: cavlab masks
+      layer_types: [labels]
+      filename_extensions: [".tif", ".tiff"]
+    - command: cavlab.write_region
+      display_name: cavlab region
+      layer_types: [shapes]
+      filename_extensions: [".csv", ".toml"]
+  sample_data:
+    - command: cavlab.sample
+      key: propeller
+      display_name: Simulated propeller

@@ -1,0 +1,53 @@
+"""What happens when something is dropped on napari."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import napari
+from napari.utils.notifications import show_error, show_warning
+
+from cavlab.analysis.result import is_result, open_result
+from cavlab.errors import InputError
+from cavlab.frames import as_frames
+from cavlab.frames.formats import FORMATS, ending
+from cavlab_napari.layers import LayerData, frames_layer, result_layers, show_colour_bar
+
+Paths = str | list[str]
+_BACKGROUND = re.compile(r"background|(?<![a-z])(bg|wet(ted)?|ref(erence)?)(?![a-z])", re.I)
+
+
+def get_reader(paths: Paths) -> Callable[[Paths], list[Any]] | None:
+    first = Path(paths if isinstance(paths, str | Path) else paths[0])
+    ours = first.suffix.lower() != ".zarr" if first.is_dir() else ending(first.name) in FORMATS
+    return read if ours or is_result(first) else None
+
+
+def read(paths: Paths) -> list[Any]:
+    try:
+        layers, notes = open_layers(paths)
+    except InputError as error:
+        show_error(str(error))
+        return [(None,)]  # napari's word for "handled, with nothing to add".
+    for note in notes:
+        show_warning(note)
+    if viewer := napari.current_viewer():
+        viewer.layers.events.inserted.connect(_on_inserted)
+    return layers
+
+
+def open_layers(paths: Paths, role: str | None = None) -> tuple[list[LayerData], list[str]]:
+    """The layers, and warnings. Frames whose name says so are a background."""
+    listed = [paths] if isinstance(paths, str | Path) else paths
+    if is_result(Path(listed[0])):
+        return result_layers(open_result(listed[0]))
+    frames = as_frames(listed[0] if len(listed) == 1 else listed)
+    if role is None:
+        role = "background" if _BACKGROUND.search(Path(listed[0]).name) else "frames"
+    data, style, kind = frames_layer(frames, role)
+    return [(data, style | {"visible": True}, kind)], list(frames.notes)
+
+
+def _on_inserted(event: Any) -> None:
+    show_colour_bar(event.value)

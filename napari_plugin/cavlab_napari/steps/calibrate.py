@@ -1,0 +1,305 @@
+"""Step 4: click named marks, see the blade's grid, and save the camera."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from qtpy.QtWidgets import QLineEdit, QWidget
+
+import cavlab
+from cavlab.arrays import Array
+from cavlab.blade import Blade
+from cavlab.errors import InputError
+from cavlab.optics.calibration import Calibration
+from cavlab.optics.marks import FEWEST, read_marks
+from cavlab.optics.run import calibrate_foil, picture_path
+from cavlab.output import check_file
+from cavlab.report.style import CYAN, ORANGE
+from cavlab.tables import write_table
+from cavlab_napari.layers import grey_style, label_colours, layer
+from cavlab_napari.marking import fit_grid, named, shares
+from cavlab_napari.picking import MARKS, Picker
+from cavlab_napari.sample import BLADE
+from cavlab_napari.session import Session
+from cavlab_napari.sketch import Sketch
+from cavlab_napari.steps.base import Step
+from cavlab_napari.tasks import Worker, plainly
+from cavlab_napari.widgets import ask_open, ask_save, button, choice, fold, form, row, text
+
+WETTED, GRID = "wetted scene", "grid"
+_KINDS = ("marks on a blade", "a hydrofoil's corners", "a plain scale")
+_CORNERS = [
+    "leading edge, one end",
+    "leading edge, other end",
+    "trailing edge, that end",
+    "trailing edge, first end",
+]
+_ENTRIES = {  # The label, the kind of calibration, the first text, and the tooltip.
+    "radii": ("Radii, r/R", 0, "0.5 0.7 0.9", "The radii that are painted on the blade."),
+    "stations": ("Stations, x/c", 0, "0 0.5 1", "0 is the leading edge, and 1 the trailing edge."),
+    "chord_mm": ("Chord, mm", 1, "", "The foil's chord."),
+    "span_mm": ("Span, mm", 1, "", "Between the corners. Leave it empty for a square view."),
+    "mm_per_px": ("mm a pixel", 2, "", "The size of a pixel at the cavity."),
+}
+_KNOWN = {
+    "phase_deg": "Phase, °",
+    "focal_mm": "Focal length, mm",
+    "pixel_um": "Pixel size, µm",
+    "window_mm": "Window, mm",
+    "window_normal": "Window normal",
+    "water_index": "Water's index",
+}
+
+
+class CalibrateStep(Step):
+    title = "Calibrate"
+    roles = (WETTED, GRID, MARKS)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.blade: Blade | None = None
+        self._listed: Any = None
+        self._fitter, self._saver = Worker(self), Worker(self)
+        self.picker, self._sketch, self.prompt, self.status = (
+            Picker(session),
+            Sketch(),
+            text(),
+            text(),
+        )
+        self.kind = choice(list(_KINDS), "Skip this step for results in pixels.")
+        self.source, self.side = (
+            QLineEdit(),
+            choice(["back", "face"], "The back is the suction side."),
+        )
+        self.source.setPlaceholderText("a file, or B4-70:1.0")
+        browse = button("Open…", "A blade.toml or a PFF file.", self._ask_blade)
+        self.entries = {name: QLineEdit() for name in (*_ENTRIES, *_KNOWN)}
+        skip = button("Skip", "This mark cannot be seen.", lambda: self.picker.pick(np.nan, np.nan))
+        self._save = button("Save camera…", "Runs then use it.", self._ask_save)
+
+        self.form.addRow("From", self.kind)
+        self._rows: list[tuple[QWidget, tuple[int, ...]]] = []
+        self._add("Blade", row(self.source, browse, stretch=0), 0)
+        self._add("Side in view", self.side, 0)
+        for name, (label, kind, first, tip) in _ENTRIES.items():
+            self.entries[name].setText(first)
+            self.entries[name].setToolTip(tip)
+            self._add(label, self.entries[name], kind)
+        self._add("", row(self._sketch, self.prompt, skip, stretch=1), 0, 1)
+        self._add("", self.picker, 0, 1)
+        self.form.addRow(self.status)
+        self._add("", row(self._save, button("Use a saved one…", "", self._ask_camera)), 0, 1)
+        self._add("", self._optics(), 0)
+
+        self.kind.currentIndexChanged.connect(self._relist)
+        self.source.editingFinished.connect(self._on_source)
+        self.side.currentIndexChanged.connect(self._relist)
+        for name, entry in self.entries.items():
+            entry.editingFinished.connect(
+                self._relist if name in ("radii", "stations") else self._fit
+            )
+        self.picker.changed.connect(self._fit)
+        self.picker.itemSelectionChanged.connect(self._ask_for_mark)
+        for worker in (self._fitter, self._saver):
+            worker.failed.connect(self.status.setText)
+        self._relist()
+
+    def enter(self) -> None:
+        session = self.session
+        if (wetted := session.wetted) is not None:  # Results lie in its pixels.
+            session.show(layer(WETTED, wetted, "image", **grey_style([wetted])))
+        if self.blade is None:
+            offered = [
+                each.metadata[BLADE] for each in session.viewer.layers if BLADE in each.metadata
+            ]
+            if source := session.recipe.blade or next(iter(offered), None):
+                self.open_blade(str(source))
+
+    def showEvent(self, event: Any) -> None:
+        self.picker.active = True
+
+    def hideEvent(self, event: Any) -> None:
+        self.picker.active = False
+
+    def open_blade(self, source: str) -> None:
+        self.source.setText(source)
+        self.blade = Blade.load(source)
+        self._relist()
+        self._fit()
+
+    def open_marks(self, path: Path) -> None:
+        marks = read_marks(path)
+        if not marks.on_blade:
+            raise InputError(
+                f"{path} holds a target.\nFit it with `cavlab calibrate`, and use that camera."
+            )
+        self.picker.list_marks(named(marks.table))
+
+    def save(self, path: Path) -> None:
+        """The marks are kept beside the camera, so that they can be corrected later."""
+        frames, picked = (
+            self.session.background or self.session.require_frames(),
+            self.picker.picked,
+        )
+        foil, blade, known = self.kind.currentIndex() == 1, self.blade, self._values(*_KNOWN)
+        source, sizes = self.source.text().strip(), self._values("chord_mm", "span_mm")
+        marks = path.with_name(f"{path.stem}_marks.csv")
+        for companion in (marks, picture_path(path)):
+            check_file(companion, overwrite=path.exists())
+
+        def work(_: object) -> None:
+            if foil:
+                calibrate_foil(
+                    picked[["u_px", "v_px"]].to_numpy().ravel(), path, frames, sizes, True
+                )
+            else:
+                write_table(marks, picked.drop(columns="name"))
+                cavlab.calibrate(
+                    marks, path, frames=frames, blade=blade, known=known, overwrite=True
+                )
+
+        def saved(_: None) -> None:
+            self.session.update(
+                camera=path, blade=None if foil else source, mm_per_px=None, phase_deg=None
+            )
+            self.status.setText(f"Saved {path.name}. Runs now use it.")
+
+        self.status.setText("Saving…")
+        self._saver.start(work, saved)
+
+    def use_camera(self, path: Path) -> None:
+        foil = self.kind.currentIndex() == 1
+        if not foil and self.blade is None:
+            raise InputError("A camera needs its blade.\nOpen the blade first.")
+        self.session.update(
+            camera=path, blade=None if foil else self.source.text().strip(), mm_per_px=None
+        )
+        self.status.setText(f"Runs now use {path.name}.")
+
+    def _add(self, label: str, widget: QWidget, *kinds: int) -> None:
+        self.form.addRow(*([label] if label else []), widget)
+        self._rows.append((widget, kinds))
+
+    def _optics(self) -> QWidget:
+        holder = QWidget()
+        layout = fold(form(holder), "Optics that you know, and saved marks")[1]
+        for name, label in _KNOWN.items():
+            self.entries[name].setPlaceholderText(
+                "0 1 0 for a side window" if "normal" in name else "optional"
+            )
+            layout.addRow(label, self.entries[name])
+        layout.addRow(
+            button("Open saved marks…", "A table as `cavlab calibrate` reads it.", self._ask_marks)
+        )
+        return holder
+
+    def _values(self, *names: str) -> dict[str, Any]:
+        typed = {name: self.entries[name].text().strip() for name in names}
+        return {k: v if "normal" in k else v.replace(",", ".") for k, v in typed.items() if v}
+
+    def _relist(self) -> None:
+        """Marks that stay in the list keep their pixels."""
+        kind = self.kind.currentIndex()
+        for widget, kinds in self._rows:
+            self.form.setRowVisible(widget, kind in kinds)
+        marks = pd.DataFrame({"name": _CORNERS if kind == 1 else []}, dtype=object)
+        if kind == 0 and self.blade is not None:
+            with plainly():
+                radii, stations = (
+                    shares(self.entries[name].text()) for name in ("radii", "stations")
+                )
+                places = [(r, x, self.side.currentText()) for r in radii for x in stations]
+                marks = named(pd.DataFrame(places, columns=["r/R", "x/c", "side"]))
+        listed = kind, self.side.currentText(), marks["name"].tolist()
+        if listed != self._listed:
+            self._listed = listed
+            pixels = self.picker.marks[["name", "u_px", "v_px"]].drop_duplicates("name")
+            self.picker.list_marks(
+                marks.merge(
+                    pixels.astype({"name": object, "u_px": float, "v_px": float}), how="left"
+                )
+            )
+        self._ask_for_mark()
+
+    def _ask_for_mark(self) -> None:
+        mark, on_blade = self.picker.wanted, self.kind.currentIndex() == 0
+        place = (mark["r/R"], mark["x/c"]) if mark is not None and "r/R" in mark else None
+        self._sketch.point_to(self.blade if on_blade else None, place)
+        if mark is not None:
+            self.prompt.setText(f"Click mark {mark.name}:\n{mark['name']}")
+        else:
+            listed = len(self.picker.marks)
+            self.prompt.setText("To move a mark, choose its row." if listed else "Open the blade.")
+
+    def _fit(self) -> None:
+        kind, frames, picked = self.kind.currentIndex(), self.session.frames, self.picker.picked
+        self._save.setEnabled(False)
+        self._round = this = object()
+        if kind == 2:
+            with plainly():
+                if scale := self._values("mm_per_px"):
+                    self.session.update(blade=None, camera=None, phase_deg=None, **scale)
+                    self.status.setText("Runs now use this scale.")
+            return
+        blade, needed = self.blade if kind == 0 else None, (FEWEST, 4)[kind]
+        values = self._values(*_KNOWN) if kind == 0 else self._values("chord_mm", "span_mm")
+        if frames is None or len(picked) < needed or not (blade or "chord_mm" in values):
+            self.session.remove(GRID)
+            lacking = f"{len(picked)} of at least {needed} marks. Scroll to zoom in."
+            self.status.setText(
+                lacking if len(picked) < needed else "Give the chord." if kind else ""
+            )
+            return
+
+        def fitted(outcome: tuple[Calibration | None, Array]) -> None:
+            if this is self._round:
+                self._show_fit(*outcome)
+
+        self.status.setText("Fitting…")
+        self._fitter.start(lambda _: fit_grid(picked, blade, frames.shape, values), fitted)
+
+    def _show_fit(self, found: Calibration | None, grid: Array) -> None:
+        colours = label_colours(CYAN, ORANGE, "white")
+        self.session.show(
+            layer(GRID, grid, "labels", colormap=colours, opacity=0.8, visible=self.current)
+        )
+        verdict = ["The grid should fit the foil."]
+        if found:
+            self.picker.show_misses(found.marks)
+            figures = (
+                "Off by {residual_px:.1f} px rms, or {leave_one_out_px:.1f} px for a mark left out."
+            )
+            verdict = [
+                figures.format(**found.figures),
+                *(found.warnings or ["The grid should follow the paint."]),
+            ]
+        self.status.setText(" ".join(verdict))
+        self._save.setEnabled(True)
+
+    def _on_source(self) -> None:
+        if self.source.isModified() and self.source.text().strip():
+            self.source.setModified(False)
+            with plainly():
+                self.open_blade(self.source.text().strip().strip('"'))
+
+    def _folder(self) -> Path:
+        return self.session.beside_frames("").parent
+
+    def _ask_blade(self) -> None:
+        if path := ask_open(self, "Open the blade", self._folder(), "Blades (*.toml *.pff *.PFF)"):
+            self.open_blade(str(path))
+
+    def _ask_marks(self) -> None:
+        if path := ask_open(self, "Open marks", self._folder(), "Tables (*.csv *.txt)"):
+            self.open_marks(path)
+
+    def _ask_camera(self) -> None:
+        if path := ask_open(self, "Open a camera", self._folder(), "Cameras (*.toml)"):
+            self.use_camera(path)
+
+    def _ask_save(self) -> None:
+        if path := ask_save(
+            self, "Save the camera", self._folder() / "camera.toml", "Camera (*.toml)"
+        ):
+            self.save(path)

@@ -1,0 +1,109 @@
+"""Step 3: paint over mistakes, and train."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cavlab
+from cavlab.errors import InputError
+from cavlab.report.style import BLUE, ORANGE
+from cavlab.teaching.labels import BACKGROUND, CAVITATION
+from cavlab_napari.layers import label_colours, layer
+from cavlab_napari.session import Session
+from cavlab_napari.stacks import PaintStack
+from cavlab_napari.steps.base import Step
+from cavlab_napari.steps.detect import OUTLINE
+from cavlab_napari.tasks import Worker
+from cavlab_napari.widgets import ask_folder, button, progress_row, row, text
+
+PAINT = "paint"
+
+
+class TeachStep(Step):
+    title = "Teach"
+    hint = (
+        "Skip this if the outlines are right. Otherwise paint short strokes on about five frames: "
+        "on the mistakes, and on some of what is right. The keys [ and ] change the brush."
+    )
+    roles = (OUTLINE, PAINT)
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._worker, self.status, self._model = Worker(self), text(), text()
+        self._frames = session.frames
+        brushes = [
+            button("Cavitation", "Paint on cavities.", partial(self.brush, CAVITATION)),
+            button("Wetted", "Paint on anything else.", partial(self.brush, BACKGROUND)),
+            button("Erase", "Take paint away.", partial(self.brush, 0)),
+        ]
+        for each, colour in zip(brushes, (ORANGE, BLUE), strict=False):
+            each.setStyleSheet(f"border-bottom: 3px solid {colour}")
+        self.form.addRow(row(*brushes))
+        train = button("Train", "It takes under a minute. The outline then changes.", self.train)
+        self.form.addRow(train)
+        self.form.addRow(progress_row(self._worker, self.status))
+        self.form.addRow(self.status)
+        self.form.addRow(self._model)
+        self._forget = button("Do without it", "", lambda: self.use(None))
+        self.form.addRow(row(button("Use a saved model…", "", self._ask), self._forget))
+        self._worker.busy_changed.connect(train.setDisabled)
+        session.data_changed.connect(self._on_data)
+        session.recipe_changed.connect(self._describe)
+        self._describe()
+
+    def brush(self, label: int) -> Any:
+        frames, paint = self.session.require_frames(), self.session.find(PAINT)
+        if paint is None:
+            stack, colours = PaintStack(len(frames), frames.shape), label_colours(BLUE, ORANGE)
+            paint = self.session.show(layer(PAINT, stack, "labels", colormap=colours, opacity=0.6))
+            paint.brush_size = max(round(frames.shape[1] / 80), 3)
+        paint.selected_label = label or paint.selected_label
+        self.session.work_on(paint, "paint" if label else "erase")
+        return paint
+
+    def train(self) -> None:
+        frames, paint = self.session.require_frames(), self.session.find(PAINT)
+        pages = {} if paint is None else paint.data.painted()
+        for label, name in ((CAVITATION, "Cavitation"), (BACKGROUND, "Wetted")):
+            if not any((page == label).any() for page in pages.values()):
+                raise InputError(f"Nothing is painted as {name.lower()}.\nPress {name}, and paint.")
+        # Each training gets its own folder, since an earlier result or recipe may name the last.
+        out = self.session.beside_frames("-model", unused=True)
+
+        def trained(summary: dict[str, Any]) -> None:
+            taught, shipped = (summary[model]["agreement"] for model in ("taught", "shipped"))
+            verdict = (
+                f"Trained on {len(pages)} frames. It agrees with {taught:.0%} of the paint that it "
+                f"had not seen; before, {shipped:.0%}."
+            )
+            self.status.setText(" ".join([verdict, *summary["warnings"]]))
+            self.use(out)
+
+        self._worker.start(
+            lambda progress: cavlab.teach(
+                [frames[i] for i in pages], list(pages.values()), out, progress=progress
+            ),
+            trained,
+        )
+
+    def use(self, model: Path | None) -> None:
+        method = self.session.recipe.method
+        method = "auto" if method == "classic" else method
+        self.session.update(model=model, method=method, sheet={"evidence": None})
+
+    def _ask(self) -> None:
+        if path := ask_folder(self, "Open a model", self.session.beside_frames("").parent):
+            self.use(path)
+
+    def _on_data(self) -> None:
+        if self.session.frames is not self._frames:
+            self._frames = self.session.frames
+            self.session.remove(PAINT)
+
+    def _describe(self) -> None:
+        model = self.session.recipe.model
+        self._model.setText(
+            f"The model in use: {Path(model).name}" if model else "No taught model is in use."
+        )
+        self._model.setToolTip(model or "")
+        self._forget.setEnabled(model is not None)

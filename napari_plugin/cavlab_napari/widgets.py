@@ -1,0 +1,134 @@
+"""The few kinds of control that the steps are made of."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from napari.utils.notifications import show_error
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import (
+    QComboBox,
+    QFileDialog,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QProgressBar,
+    QPushButton,
+    QSizePolicy,
+    QWidget,
+)
+
+from cavlab_napari.tasks import Worker, plainly
+
+
+def button(text: str, tip: str, action: Callable[[], object]) -> QPushButton:
+    def act() -> None:
+        with plainly():
+            action()
+
+    made = QPushButton(text)
+    made.setToolTip(tip)
+    made.clicked.connect(act)
+    return made
+
+
+def text(content: str = "") -> QLabel:
+    """Plain, so that a file's name is never taken for markup; and it never widens the dock."""
+    label = QLabel(content)
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setWordWrap(True)
+    label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    policy = label.sizePolicy()
+    policy.setHorizontalPolicy(QSizePolicy.Policy.Ignored)
+    label.setSizePolicy(policy)
+    return label
+
+
+def choice(items: list[str], tip: str) -> QComboBox:
+    box = QComboBox()
+    box.addItems(items)
+    box.setToolTip(tip)
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(6)
+    return box
+
+
+def row(*parts: QWidget, stretch: int | None = None) -> QWidget:
+    """`stretch` numbers the part that takes the spare width."""
+    holder = QWidget()
+    layout = QHBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
+    for number, part in enumerate(parts):
+        layout.addWidget(part, int(stretch in (None, number)))
+    return holder
+
+
+def form(holder: QWidget) -> QFormLayout:
+    layout = QFormLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(5)
+    layout.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+    return layout
+
+
+def fold(layout: QFormLayout, title: str) -> tuple[QPushButton, QFormLayout]:
+    """Add a heading that opens and closes a form of its own."""
+    heading, inside = QPushButton(), QWidget()
+
+    def toggle(opened: bool) -> None:
+        heading.setText(f"{'▾' if opened else '▸'}  {title}")
+        inside.setVisible(opened)
+
+    heading.setCheckable(True)
+    heading.setStyleSheet("text-align: left; background: transparent")
+    heading.toggled.connect(toggle)
+    layout.addRow(heading)
+    layout.addRow(inside)
+    toggle(False)
+    return heading, form(inside)
+
+
+def progress_row(worker: Worker, status: QLabel, notify: bool = True) -> QWidget:
+    """A bar and a Cancel button, shown while the worker is busy."""
+    bar = QProgressBar()
+    holder = row(bar, button("Cancel", "Stop. Nothing is written.", worker.cancel), stretch=0)
+    holder.hide()
+
+    def advance(stage: str, done: int, total: int) -> None:
+        bar.setRange(0, total)
+        bar.setValue(done)
+        status.setText(f"{stage}: {done:,} of {total:,}" if total else f"{stage}…")
+
+    def fail(message: str) -> None:
+        status.setText(message or "Cancelled. Nothing was written.")
+        if message and notify:
+            show_error(message)
+
+    worker.busy_changed.connect(holder.setVisible)
+    worker.progressed.connect(advance)
+    worker.failed.connect(fail)
+    return holder
+
+
+def ask_folder(parent: QWidget, title: str, start: Path) -> Path | None:
+    return _path(QFileDialog.getExistingDirectory(parent, title, str(start)))
+
+
+def ask_open(parent: QWidget, title: str, start: Path, kinds: str) -> Path | None:
+    return _path(
+        QFileDialog.getOpenFileName(parent, title, str(start), f"{kinds};;All files (*)")[0]
+    )
+
+
+def ask_save(parent: QWidget, title: str, start: Path, kinds: str) -> Path | None:
+    """The dialog has asked before a file is replaced. A name with no ending gets its kind's."""
+    name, kind = QFileDialog.getSaveFileName(parent, title, str(start), kinds)
+    path = _path(name)
+    if path is None or path.suffix:
+        return path
+    path = path.with_suffix(kind.partition("*")[2].split()[0].rstrip(")") if kind else start.suffix)
+    return ask_save(parent, title, path, kinds) if path.exists() else path
+
+
+def _path(name: str) -> Path | None:
+    return Path(name) if name else None

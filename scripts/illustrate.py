@@ -1,0 +1,111 @@
+"""Walk through the napari dock on the sample data, and take the pictures of docs/napari.md.
+
+It needs the `gui` extra and a screen. Without one, run it under `xvfb-run`.
+"""
+
+import argparse
+import shutil
+import tempfile
+import time
+from contextlib import chdir
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+from qtpy.QtWidgets import QApplication
+
+from cavlab.synthetic import Tunnel
+from cavlab.synthetic.strokes import paint_strokes
+from cavlab_napari.dock import Dock
+from cavlab_napari.launch import open_window
+from cavlab_napari.sample import SCENE, sample_folder
+
+LAPTOP = (1366, 730)
+
+
+def settle(dock: Dock, seconds: float = 0.0) -> None:
+    """Let the window work until the dock has been idle for so long."""
+    until = time.monotonic() + seconds
+    while dock.busy or time.monotonic() < until:
+        if dock.busy:
+            until = time.monotonic() + seconds
+        QApplication.processEvents()
+        time.sleep(0.002)
+
+
+def photograph(viewer: Any, dock: Dock, path: Path) -> None:
+    settle(dock, 0.4)
+    Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)[..., :3]).save(
+        path, quality=80
+    )
+
+
+def walk(folder: Path, out: Path) -> None:
+    viewer, dock = open_window([str(folder / "frames"), str(folder / "background")])
+    viewer.window.resize(*LAPTOP)
+    settle(dock, 0.3)
+    viewer.reset_view()
+    dock.session.go_to(4)
+    dock.data.draw()
+    dock.session.find("region").add_polygons(
+        [[(12, 110), (12, 600), (240, 610), (455, 410), (460, 130), (270, 55)]]
+    )
+    photograph(viewer, dock, out / "1-data.jpg")
+
+    dock.go(dock.detect)
+    dock.detect.kinds["bubbles"].setChecked(True)
+    settle(dock)
+    dock.detect.stage.setCurrentText("difference")
+    dock.detect.refresh()
+    photograph(viewer, dock, out / "2-detect.jpg")
+
+    dock.go(dock.teach)
+    paint, tunnel = dock.teach.brush(2), Tunnel(SCENE)
+    for index in (4, 12, 20):
+        paint.data[index, :, :] = paint_strokes(
+            tunnel.sheet_mask(index), np.random.default_rng(index), 4
+        )
+    paint.refresh()
+    dock.teach.train()
+    photograph(viewer, dock, out / "3-teach.jpg")
+    dock.teach.use(None)
+
+    dock.go(dock.calibrate)
+    dock.calibrate.open_blade(str(folder / "blade.toml"))
+    dock.calibrate.open_marks(folder / "marks.csv")
+    dock.calibrate.picker.selectRow(6)
+    photograph(viewer, dock, out / "4-calibrate.jpg")
+    dock.calibrate.save(folder / "camera.toml")
+    settle(dock)
+
+    dock.go(dock.run)
+    dock.run.out.setText("result")
+    photograph(viewer, dock, out / "5-run.jpg")
+    dock.run.start()
+    settle(dock)
+    viewer.cursor.position = (4, 130, 270)
+    photograph(viewer, dock, out / "6-results.jpg")
+
+    dock.results.show_solid(folder / "cfd" / "model_b.vtp")
+    settle(dock)
+    (solid,) = dock.results.solids
+    solid.window.resize(1100, 560)
+    settle(dock, 0.3)
+    solid.reset_view()
+    photograph(solid, dock, out / "7-blade.jpg")
+    solid.close()
+    viewer.close()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path(__file__).parents[1] / "docs" / "napari")
+    out = parser.parse_args().out.absolute()
+    out.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        walk(shutil.copytree(sample_folder(), Path("run12")), out)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,55 @@
+import os
+import shutil
+import sys
+from importlib.util import find_spec
+
+import pytest
+
+collect_ignore_glob = [] if find_spec("napari") else ["test_*.py"]
+
+
+@pytest.fixture
+def notices(monkeypatch):
+    """What napari would show in its corner."""
+    from napari.utils.notifications import notification_manager
+
+    seen = []
+    monkeypatch.setattr(
+        notification_manager, "dispatch", lambda notice: seen.append(notice.message)
+    )
+    return seen
+
+
+@pytest.fixture
+def window(request, notices, monkeypatch, tmp_path):
+    """A real viewer with the dock, as `cavlab view` opens it. It gives the dock."""
+    if sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        pytest.skip("there is no screen; scripts/check.py provides one")
+    from napari.settings import get_settings
+
+    from cavlab_napari.launch import open_window
+
+    qtbot, opened = request.getfixturevalue("qtbot"), []
+    monkeypatch.setenv("NAPARI_CONFIG", "")
+    get_settings().application.save_window_geometry = False
+
+    def window(*paths):
+        viewer, dock = open_window([str(path) for path in paths])
+        opened.append(dock)
+        viewer.window.resize(1366, 730)
+        dock.settle = lambda: qtbot.waitUntil(lambda: not dock.busy, timeout=180_000)
+        dock.settle()
+        return dock
+
+    yield window
+    for dock in opened:
+        dock.stop()
+        dock.settle()
+        for viewer in (*dock.results.solids, dock.session.viewer):
+            viewer.close()
+
+
+@pytest.fixture
+def lab(sample_data, tmp_path):
+    """A copy of the sample data, beside which the dock may write."""
+    return shutil.copytree(sample_data, tmp_path / "Kavitation ø")

@@ -1,0 +1,96 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from napari.layers import Labels, Layer
+from npe2 import PluginManifest
+
+import cavlab
+import cavlab_napari
+from cavlab.analysis.regions import read_region
+from cavlab.frames import as_frames
+from cavlab.frames.formats import FORMATS
+from cavlab_napari import readers, sample, writers
+from cavlab_napari.layers import frames_layer
+from cavlab_napari.stacks import PaintStack
+
+
+def test_the_manifest_is_whole_and_offers_every_format():
+    manifest = PluginManifest.from_file(Path(cavlab_napari.__file__).with_name("napari.yaml"))
+    manifest.validate_imports()
+    assert set(manifest.contributions.readers[0].filename_patterns) >= {f"*.{e}" for e in FORMATS}
+
+
+def test_the_core_needs_no_qt():
+    code = (
+        "import sys, cavlab, cavlab.cli; [getattr(cavlab, name) for name in cavlab.__all__];"
+        "print([name for name in sys.modules if name.startswith(('qtpy', 'napari', 'PySide'))])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_100000_frames_open_with_a_handful_of_reads():
+    class Recording:
+        shape, reads = (100_000, 600, 800), 0
+
+        def __len__(self):
+            return self.shape[0]
+
+        def __getitem__(self, index):
+            Recording.reads += 1
+            return np.full(self.shape[1:], 1000 + index % 7, np.uint16)
+
+    layer = Layer.create(*frames_layer(as_frames(Recording())))
+    assert Recording.reads < 15
+    assert layer.data.shape == (100_000, 600, 800)
+    assert layer.data[99_999, 0, 0] == 1000 + 99_999 % 7
+    assert 1000 <= layer.contrast_limits[1] < 1010
+
+
+def test_a_result_opens_with_its_frames_even_after_a_move(lab, run, tmp_path):
+    result = run(lab / "frames", lab / "background", detect="sheet,bubbles")
+    shutil.move(result.path.parent, lab / "result")
+    moved = lab.rename(tmp_path / "elsewhere") / "result"
+    layers = {style["name"]: data for data, style, _ in readers.get_reader(str(moved))(str(moved))}
+    assert {"frames", "mean", "COP of sheet", "sheet masks", "bubbles"} <= set(layers)
+    result = cavlab.open_result(moved)
+    np.testing.assert_array_equal(layers["sheet masks"][3], result["sheet/masks"][3])
+    np.testing.assert_array_equal(layers["bubbles"], result.bubbles[["frame", "v_px", "u_px"]])
+
+
+def test_bad_input_is_a_plain_notification(tmp_path, notices):
+    assert readers.get_reader(str(tmp_path / "notes.txt")) is None
+    assert readers.get_reader(str(tmp_path))(str(tmp_path)) == [(None,)]
+    assert notices == [f"The folder {tmp_path} is empty.\nGive the folder that holds the frames."]
+
+
+def test_paint_is_kept_only_where_it_is_and_can_be_undone_and_saved(tmp_path):
+    layer = Labels(PaintStack(50, (60, 80)))
+    layer.brush_size = 5
+    layer.paint((7, 30, 40), 2)
+    layer.paint((9, 10, 10), 1)
+    layer.undo()
+    assert {index: page[30, 40] for index, page in layer.data.painted().items()} == {7: 2}
+    writers.write_masks(str(tmp_path / "paint.tif"), layer.data, {})
+    assert np.flatnonzero(tifffile.imread(tmp_path / "paint.tif").any(axis=(1, 2))).tolist() == [7]
+
+
+@pytest.mark.parametrize("ending", [".csv", ".toml"])
+def test_a_saved_region_is_one_that_analyze_reads(tmp_path, ending):
+    box = np.array([[10, 20], [10, 60], [30, 60], [30, 20]])
+    attributes = {"shape_type": ["rectangle", "ellipse"], "name": "region"}
+    (path,) = writers.write_region(str(tmp_path / f"r{ending}"), [box, box + 30], attributes)
+    region = read_region(path, (100, 100))
+    assert region[10:31, 20:61].all()
+    assert region[35:].sum() == pytest.approx(np.pi * 10 * 20, rel=0.02)
+
+
+def test_the_sample_comes_with_its_blade(tmp_path, monkeypatch):
+    monkeypatch.setattr(sample, "user_cache_path", lambda name: tmp_path)
+    (_, background, _), (data, frames, _) = sample.sample_layers()
+    assert (data.shape, background["visible"]) == ((24, 480, 640), False)
+    assert cavlab.Blade.load(frames["metadata"][sample.BLADE]).blades == 4
