@@ -25,7 +25,7 @@ def check_free(folder: Path, names: Sequence[str], overwrite: bool) -> None:
     if taken and not overwrite:
         raise InputError(
             f"{folder} already holds {', '.join(taken)}.\n"
-            "Choose another folder, or add --overwrite to replace the earlier result."
+            "Choose another folder, or add --overwrite to replace these files."
         )
 
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +24,8 @@ _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}([.,'’ \u202f])\d{3}(?:\1\d{3})*
 _UNIT = re.compile(
     r"[\[(].*[\])]|[-–%°]|[µumck]?m|px|pixels?|deg|rad|m?s|Hz|rp[ms]|k?Pa|bar|Nm?|m/s"
 )
+_SPREADSHEET_ERROR = re.compile(r"#[^\s,;]+[!?]|#N/?[AV]")
+_FURTHER_BLOCK = re.compile(r"\s*\[(Faces|Lines)\]\s*")
 _SAMPLE_ROWS = 200
 
 
@@ -60,6 +62,7 @@ def read_table(path: str | Path, text_columns: Collection[str] = ()) -> pd.DataF
     lines = read_text(path).split("\n")
     if lines[0].lower().startswith("sep="):  # A hint for Excel.
         lines[0] = ""
+    lines = list(takewhile(lambda line: not _FURTHER_BLOCK.fullmatch(line), lines))  # CFD-Post's.
     try:
         delimiter = _find_delimiter(lines)
         rows = list(_split(lines, delimiter))
@@ -95,7 +98,7 @@ def read_table(path: str | Path, text_columns: Collection[str] = ()) -> pd.DataF
 def find_column(table: pd.DataFrame, *names: str | int) -> str | int | None:
     """The column that goes by the first of `names` that is there: r/R finds `r_R` and `R/R [-]`."""
     for name in names:
-        found = [column for column in table.columns if _key(column) == _key(name)]
+        found = [column for column in table.columns if _key(name) in _keys(column)]
         if found.count(name) == 1 or len(found) == 1:
             return name if name in found else found[0]
         if found:
@@ -117,17 +120,27 @@ def numbers(table: pd.DataFrame, *names: str | int, allow_empty: bool = False) -
     values = []
     for line, cell in zip(table.index, table[column].tolist(), strict=True):
         text = "" if pd.isna(cell) else str(cell)
+        share = 0.01 if text.endswith("%") and "percent" not in _key(column) else 1
+        text = text.removesuffix("%").rstrip() or text
         value = _as_number(text, table.attrs.get("decimal", ".") if isinstance(cell, str) else ".")
         if value is None or np.isinf(value) or (np.isnan(value) and not allow_empty):
-            problem = f'"{text}" is not a number' if text else "the cell is empty"
+            problem = f'"{text}" is not a number' if text else "the cell holds no value"
             if value is None and _THOUSANDS.fullmatch(text):
                 problem = f'"{text}" could be a fraction or thousands'
             raise InputError(
                 f"{path}, line {line}, column {column}: {problem}.\n"
                 "Write a plain number there, such as 1234.5."
             )
-        values.append(value)
+        values.append(share * value)
     return np.array(values, dtype=float)
+
+
+def _keys(column: object) -> list[str]:
+    """Radius (r/R) and Radius r/R also go by r/R."""
+    symbol = re.fullmatch(
+        r"[^/]{3,}?[\s,]+[(\[]?(\w{1,4}/[DRc])[)\]]?(?:\s*[(\[]-[)\]])?", str(column)
+    )
+    return [_key(column), *([_key(symbol[1])] if symbol else [])]
 
 
 def _key(name: object) -> str:
@@ -146,6 +159,8 @@ def _split(lines: Sequence[str], delimiter: str) -> Iterator[_Row]:
     reader = csv.reader(kept, delimiter=delimiter, skipinitialspace=True)
     for record in reader:
         cells = [cell.replace("\xa0", " ").strip().strip("\ufeff\u200b") for cell in record]
+        if delimiter == " " and cells and not _UNIT.fullmatch(cells[0]):
+            cells = re.sub(r"\0(?=[(\[])", " ", "\0".join(cells)).split("\0")  # Rake (mm)
         while cells and not cells[-1]:
             cells.pop()
         if cells:
@@ -200,7 +215,7 @@ def _find_header(
         # numpy.savetxt writes the header as a comment.
         comment = lines[max(int(first_values) - 2, 0)].strip()
         commented = list(_split([comment.lstrip("# ")], delimiter)) if comment[:1] == "#" else []
-        body = [row for row in rows if row.line >= first_values and row.cells[0][:1] != "#"]
+        body = [row for row in rows if row.line >= first_values and not _commented(row)]
         if commented and len(commented[0].cells) == width:
             return commented[0].cells, body
         return range(width), body
@@ -209,12 +224,23 @@ def _find_header(
     names[0] = names[0].lstrip("#") or names[0]
     body = [row for row in rows if row.line > header.line and row.cells != header.cells]
     # Among names, #1 is a name; among numbers, it is a row that was commented out.
-    body = [r for r in body if r.cells[0][:1] != "#" or (0 not in numeric and len(r.cells) > 1)]
+    body = [r for r in body if not _commented(r) or (0 not in numeric and len(r.cells) > 1)]
+    # A footer, such as the source: words, where every other row has several numbers.
+    while len(numeric) > 2 and body and _is_footer(body[-1]):
+        body.pop()
     if body and (is_units(body[0]) or set(body[0].cells) <= {"-", ""}):
         for place, unit in enumerate(body.pop(0).cells[: len(names)]):
             if _key(f"{names[place]} [{unit.strip('[]()')}]") != _key(names[place]):
                 names[place] += f" [{unit.strip('[]()')}]"
     return names, body
+
+
+def _commented(row: _Row) -> bool:
+    return row.cells[0][:1] == "#" and not _SPREADSHEET_ERROR.fullmatch(row.cells[0])
+
+
+def _is_footer(row: _Row) -> bool:
+    return bool(re.match(r"(?i)(source|notes?|from|ref\w*|credit)\b", row.cells[0]))
 
 
 def _find_decimal_mark(columns: list[list[str]], delimiter: str) -> str:

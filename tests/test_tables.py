@@ -57,7 +57,7 @@ def test_names_stay_names(table_of):
     [
         ("# note\nx,y\n1,2\n3,abc\n4,5\n", 'line 4, column y: "abc" is not a number'),
         ("x,y\n1,abc\n3,4\n4,5\n", 'line 2, column y: "abc"'),
-        ("x,y\n1,\n3,4\n4,5\n", "line 2, column y: the cell is empty"),
+        ("x,y\n1,\n3,4\n4,5\n", "line 2, column y: the cell holds no value"),
         ("x,y\n1,2\n3,inf\n", "line 3, column y"),
         ("x;y\n0,5;1.234\n", 'line 2, column y: "1.234" could be'),
         ('x,y\n0.5,"1,234"\n', 'line 2, column y: "1,234" could be'),

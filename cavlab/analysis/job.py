@@ -95,6 +95,8 @@ def prepare(
         bubbles={"roi": roi.embed(recipe.bubbles.roi, frames.shape)},
     )
     regions = {kind: _region(recipe, kind, frames) for kind in ("sheet", "bubbles")}
+    if isinstance(placement, Placement):
+        placement.check_regions({kind: regions[kind] for kind in recipe.detect})
     wanted = SERIES_SAMPLE if background is None else SERIES_SAMPLE_WITH_BACKGROUND
     taught = load_model(recipe.model) if recipe.model else None
     detector = learn_detector(

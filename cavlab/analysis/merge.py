@@ -77,6 +77,11 @@ def merge(
             f"The views disagree on {disagreement:.0%} of the sheet that they share. "
             "Check that they show one operating point."
         )
+    warnings += [
+        f"Only some views were analysed for {kind}, so its figures hold for their part alone."
+        for kind in whole.kinds
+        if not all(kind in view.kinds for view in views)
+    ]
     if len({view.phase_deg % 360 for view in views}) > 1:
         warnings.append("The views are at different phases. That holds only in uniform inflow.")
     text = as_json(

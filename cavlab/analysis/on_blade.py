@@ -65,12 +65,14 @@ def put_on_blade(
             )
         found.frames[f"{kind.removesuffix('s')}_area_mm2"] = areas[kind].round(2)
 
+    series = {kind: mean_with_interval(areas[kind][valid]) for kind in kinds}
     blade_map = BladeMap(
         grid,
         placement.phase_deg,
         sampling.facing,
         kinds,
         {kind: each.summary["independent_frames"] for kind, each in seen.items()},
+        {kind: each["half_width"] for kind, each in series.items()},
         sampling.on_grid(blocks.replicates(), 0),
         extents.table(np.isfinite(kinds["sheet"].cop)) if "sheet" in kinds else None,
     )
@@ -82,8 +84,7 @@ def put_on_blade(
 
     figures = blade_map.figures()
     for kind, each in seen.items():
-        series = mean_with_interval(areas[kind][valid])
-        figures[kind] |= {f"area_{key}_mm2": value for key, value in series.items()}
+        figures[kind]["area_std_mm2"] = series[kind]["std"]
         figures[kind]["beyond_share"] = _share(each.cop, np.isnan(maps.span))
         figures[kind]["other_parts_share"] = _share(each.cop, maps.other_parts)
     return figures

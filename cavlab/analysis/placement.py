@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cavlab.analysis.recipe import Recipe
-from cavlab.arrays import Shape, size_text
+from cavlab.arrays import Mask, Shape, size_text
 from cavlab.blade import Blade, storing
 from cavlab.errors import InputError
 from cavlab.files import read_toml
@@ -29,6 +29,14 @@ class Placement:
     """As TOML."""
     inputs: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+
+    def check_regions(self, regions: dict[str, Mask | None]) -> None:
+        for kind, region in regions.items():
+            if region is not None and not region[self.sampling.v, self.sampling.u].any():
+                raise InputError(
+                    f"The region for {kind} holds no part of {self.sampling.grid.surface.name}.\n"
+                    "Check it against the camera's overlay picture."
+                )
 
 
 def place(recipe: Recipe, blade: Blade | None, shape: Shape) -> Placement | Scale | None:
@@ -82,10 +90,12 @@ def _identity(path: Path | None, content: str) -> dict[str, Any]:
 
 
 def _other_blade(fit: dict[str, Any], blade: Blade) -> list[str]:
-    then, now = (fit.get("diameter_mm"), fit.get("hand")), (blade.diameter_mm, blade.hand)
+    then = tuple(fit.get(key) for key in ("blade", "diameter_mm", "hand"))
+    now = blade.name, blade.diameter_mm, blade.hand
     if None in then or then == now:
         return []
+    named = "{} ({} mm, {}-handed)".format
     return [
-        f"The camera was calibrated on a {then[1]}-handed blade of {then[0]} mm, and this one is "
-        f"{now[1]}-handed and {now[0]} mm. Check the blade's grid in the report."
+        f"The camera was calibrated on {named(*then)}, and this is {named(*now)}. "
+        "Check the blade's grid in the report."
     ]

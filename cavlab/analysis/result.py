@@ -27,6 +27,8 @@ def open_result(path: str | os.PathLike[str]) -> "Result":
     if not path.exists():
         raise InputError(f"{path} does not exist.\nGive the folder that `cavlab analyze` wrote.")
     if path.is_dir() and not (path / FILE_NAME).exists():
+        if (path / "merged.h5").exists():
+            raise InputError(f"{path} holds merged views, which have no pixels.\nUse --on-blade.")
         raise InputError(
             f"{path} holds no {FILE_NAME}.\nGive the folder that `cavlab analyze` wrote."
         )

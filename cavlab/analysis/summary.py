@@ -12,6 +12,8 @@ from cavlab.analysis.job import Job
 from cavlab.analysis.store import FORMAT_VERSION
 from cavlab.analysis.sweep import Sweep
 
+_MUCH_BEYOND = 0.3
+
 
 def summarise(job: Job, found: Sweep, figures: dict[str, Any]) -> dict[str, Any]:
     """`figures` holds what was taken from the maps, by kind."""
@@ -71,4 +73,10 @@ def summarise(job: Job, found: Sweep, figures: dict[str, Any]) -> dict[str, Any]
             }
         )
     summary["warnings"] = [*job.notes, *cautions(job, found.frames, figures)]
+    beyond = figures.get("blade", {}).get("sheet", {}).get("beyond_share", 0)
+    if beyond > _MUCH_BEYOND:
+        summary["warnings"].append(
+            f"{beyond:.0%} of the sheet lies beyond the blade. Unless it really does, the camera, "
+            "the blade or the phase is wrong: check the grid in the report."
+        )
     return summary

@@ -71,7 +71,8 @@ def read_radial(
     """The table in our columns, and what was assumed."""
     given = _Columns(path, diameter_mm)
     r, lengths = given.radii(), given.lengths
-    chord = given.require(given.find(_CHORD, lengths), "c/D", "chord_mm")
+    given.excused = r > 1 - 5e-4  # A dash there is a tip without a chord.
+    chord = np.nan_to_num(given.require(given.find(_CHORD, lengths), "c/D", "chord_mm"))
     given.excused = np.abs(chord) < CLOSED
     by_chord = {"/c": chord, "_over_c": chord}
     with np.errstate(all="ignore"):  # `radial.checked` names the values that are no numbers.
@@ -89,6 +90,9 @@ def read_radial(
         angle = given.find(("rake", "rake angle"), _ANGLES)
         if rake is None and angle is not None:
             rake = r / 2 * np.tan(np.radians(angle))
+        total = given.find(("iT", "total rake"), lengths)
+        if rake is None and total is not None and skew is not None:
+            rake = total - pitch * skew / 360
         thickness = given.find(_THICKNESS, lengths | by_chord)
         per_chord = {ending: factor / chord for ending, factor in lengths.items()}
         camber = given.find(_CAMBER, dict.fromkeys(by_chord, 1.0) | per_chord)
@@ -102,7 +106,10 @@ def read_radial(
     for name, other in optional.items():
         if columns[name] is None and not (with_offsets and name == "f/c"):
             if given.unused:  # It may be there, under a name that we do not know.
-                given.require(None, name, f"{other}; fill it with 0 if there is none")
+                raise InputError(
+                    f"{path} has no column {name}, and {', '.join(map(str, given.unused))} is not "
+                    f"understood.\nName it {name} or {other}; or add {name}, filled with 0."
+                )
             columns[name] = np.zeros_like(r)
             notes.append(f"{path.name} has no column {name}, so it is taken as 0.")
     return pd.DataFrame({name: v for name, v in columns.items() if v is not None}), notes

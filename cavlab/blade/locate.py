@@ -34,10 +34,6 @@ class Locator:
             tangents = np.stack(np.gradient(grid, axis=(0, 1)), axis=-1).reshape(-1, 3, 2)
             self._inverses[side] = np.linalg.pinv(tangents)
 
-    def rough_distance(self, points: Array, reach: float) -> Array:
-        """The distance from the nearest node of the back, and at most `reach`."""
-        return np.minimum(self._trees[BACK].query(points, distance_upper_bound=reach)[0], reach)
-
     def on_side(self, points: Array, side: int) -> Places:
         """The nearest node, and then steps along the surface for as long as they come nearer."""
         distance, nearest = self._trees[side].query(points)
@@ -59,12 +55,19 @@ class Locator:
         """
         back, face = (self.on_side(points, side) for side in (BACK, FACE))
         is_back = back.distance <= face.distance
-        if normals is not None:
-            facing = np.vecdot(normals, self._blade.normals(*back[:3]))
-            agreement = np.mean(np.sign(facing) * np.where(is_back, 1, -1))
-            if abs(agreement) > 0.5:  # Otherwise they point this way and that.
-                clear = np.abs(facing) > 0.8
-                is_back = np.where(clear, facing * agreement > 0, is_back)
+        if normals is not None and normals.any():
+            at = back.r_over_R, back.x_over_c.clip(0.05, 0.95)
+            upward = self._blade.normals(BACK, *at) - self._blade.normals(FACE, *at)
+            facing = np.vecdot(normals, upward) / 2
+            upper, lower = (self._blade.points(side, *at) for side in (BACK, FACE))
+            height, half = (
+                np.vecdot(points - (upper + lower) / 2, upward),
+                np.vecdot(upper - lower, upward) / 2,
+            )
+            # A misfit moves both sides alike, so it drops out of this.
+            outward = np.sum(np.sign(facing) * height) / np.sum(half)
+            if abs(outward) > 0.4:  # Otherwise the normals point this way and that.
+                is_back = np.where(np.abs(facing) > 0.2, facing * outward > 0, is_back)
         return Places(*(np.where(is_back, *pair) for pair in zip(back, face, strict=True)))
 
     def _address(self, nodes: Array) -> tuple[Array, Array]:

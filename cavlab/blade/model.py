@@ -47,6 +47,8 @@ class Blade:
 
     def __post_init__(self) -> None:
         self._check_particulars()
+        if not isinstance(self.table, pd.DataFrame | dict):
+            raise InputError("A blade's table is a DataFrame.\nRead a file with Blade.load.")
         table = pd.DataFrame(self.table)
         if isinstance(self.section, str):
             shape: Form | offsets.Offsets = named_form(self.section)
@@ -56,7 +58,7 @@ class Blade:
         settled = {"table": table, "distributions": radial.Distributions(table), "_shape": shape}
         for name, value in settled.items():
             object.__setattr__(self, name, value)
-        if not 0 < self.hub_ratio < self.tip:
+        if not 0.01 < self.hub_ratio < self.tip:
             raise InputError(f"the hub is {self.hub_diameter_mm} mm across.\nCheck its unit.")
 
     def _check_particulars(self) -> None:
@@ -217,9 +219,12 @@ def as_blade(source: BladeLike) -> Blade:
 
 
 def _sign(side: str | ArrayLike) -> ArrayLike:
-    if isinstance(side, str) and side not in SIDES:
-        raise InputError(f'A blade has no side "{side}".\nWrite "back" or "face".')
-    return SIDES[side] if isinstance(side, str) else side
+    given = np.asarray(side)
+    if given.dtype.kind in "UO":
+        given = np.select([given == name for name in SIDES], list(SIDES.values()), 0)
+    if np.any(given == 0):
+        raise InputError(f'A blade has no side {side}.\nWrite "back" or "face", or 1 or -1.')
+    return given
 
 
 def _within(values: ArrayLike, low: float, high: float) -> Array:

@@ -14,7 +14,7 @@ from pydantic import field_validator
 from cavlab.blade import columns, mesh, pff, wageningen
 from cavlab.blade.model import Blade
 from cavlab.errors import InputError, blaming
-from cavlab.files import read_toml, replacing, require_version
+from cavlab.files import read_text, read_toml, replacing, require_version
 from cavlab.settings import Settings, beside, lower_keys, validated
 from cavlab.tables import write_table
 
@@ -47,7 +47,9 @@ def load(source: str | os.PathLike[str]) -> Blade:
         return wageningen.series_blade(str(source))
     if path.is_dir() and (path / "blade.toml").exists():
         path /= "blade.toml"
-    if path.suffix.lower() == ".pff":
+    if path.suffix.lower() == ".pff" or (
+        path.suffix.lower() in (".txt", ".dat") and "PFF" in read_text(path)[:80]
+    ):
         return pff.read(path)
     if path.suffix.lower() != ".toml":
         what = "is not a blade file" if path.exists() else "does not exist"
@@ -81,7 +83,7 @@ def _read_toml(path: Path) -> Blade:
             files=(path, *files),
             **given.model_dump(include={"diameter_mm", "blades", "hand", "hub_diameter_mm"}),
         )
-    return blade.replace(notes=(*notes, *_overruled(blade)))
+    return blade.replace(notes=(*notes, *_overruled(blade), *_oddities(blade)))
 
 
 def _overruled(blade: Blade) -> list[str]:
@@ -94,6 +96,23 @@ def _overruled(blade: Blade) -> list[str]:
         for name, slack in (("t/D", 0.03 * actual["t/D"].max()), ("f/c", 0.005))
         if np.abs(actual[name] - blade.table[name])[:-1].max() > slack
     ]
+
+
+def _oddities(blade: Blade) -> list[str]:
+    """What is possible, but more likely a slip."""
+    notes, r = [], blade.table["r/R"].to_numpy()
+    if blade.area_ratio > 1.5 or blade.mean_pitch_ratio > 3:
+        notes.append(
+            f"The area ratio is {blade.area_ratio:.2f} and P/D is {blade.mean_pitch_ratio:.2f}. "
+            "Check that the diameter belongs to the table."
+        )
+    for name in ("P/D", "c/D", "t/D"):
+        values = blade.table[name].to_numpy()
+        between = values[:-2] + (values[2:] - values[:-2]) * (r[1:-1] - r[:-2]) / (r[2:] - r[:-2])
+        off = np.abs(values[1:-1] - between) * (r[2:] < 0.96) * (r[2:] - r[:-2] < 0.25)
+        if len(off) and off.max() > 0.12 * np.abs(values).max():
+            notes.append(f"{name} at r/R {r[off.argmax() + 1]:g} is far from its neighbours.")
+    return notes
 
 
 def save(blade: Blade, path: Path) -> None:

@@ -15,7 +15,7 @@ from cavlab.blade.locate import Locator
 from cavlab.cfd.axes import UP, rotation
 
 UNITS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "inch": 0.0254}
-_FILLET = 0.08
+FILLET = 0.08
 """In R. So near the hub, a real blade has a fillet and a real hub is no cylinder."""
 _TRIED_POINTS, _CHECKED_POINTS = 200, 4000
 _PHASE_STEP_DEG = 4.0
@@ -32,14 +32,21 @@ class Alignment:
     axis: str
     origin: Array
     """A point on the shaft, in the file's unit."""
+    mirrored: bool
+    """Port and starboard are exchanged, which gives the blade the other hand."""
     phase_deg: float = 0.0
     """Of a blade in the file."""
     shift: float = 0.0
     """How far forward of ours that blade lies, in metres."""
 
+    @property
+    def turn(self) -> Array:
+        """`theirs @ turn` lies in our axes."""
+        return rotation(self.axis).T * (1, -1 if self.mirrored else 1, 1)
+
     def ours(self, points: Array) -> Array:
         """In our axes and in metres, still at the file's phase."""
-        return self.metres * (points - self.origin) @ rotation(self.axis).T - (self.shift, 0, 0)
+        return self.metres * (points - self.origin) @ self.turn - (self.shift, 0, 0)
 
 
 class Aligner:
@@ -50,11 +57,13 @@ class Aligner:
         turns = 360 * np.arange(blade.blades) / blade.blades
         self._all = KDTree(np.vstack([blade.turned(self._one, turn) for turn in turns]))
 
-    def best(self, points: Array, scale: float, axis: str | None) -> Alignment | None:
+    def best(
+        self, points: Array, scale: float, axis: str | None, mirrored: bool
+    ) -> Alignment | None:
         """None if no unit and axis give the points this blade's radius."""
         points = points[np.random.default_rng(0).permutation(len(points))[: 10 * _CHECKED_POINTS]]
         starts = []
-        for frame in self._frames(points, scale, [axis] if axis else list(UP)):
+        for frame in self._frames(points, scale, [axis] if axis else list(UP), mirrored):
             if len(outer := points[self._outer(frame.ours(points))][:_TRIED_POINTS]) >= 20:
                 starts += [(*start, outer) for start in self._starts(frame, outer)]
         fits = []
@@ -83,9 +92,11 @@ class Aligner:
     def _outer(self, ours: Array) -> Mask:
         r = np.hypot(ours[:, 1], ours[:, 2]) / self.blade.radius
         unmodelled = (r > self.blade.tip) & (self.blade.tip < 1)
-        return (r > max(self.blade.root, self.blade.hub_ratio + _FILLET)) & ~unmodelled
+        return (r > max(self.blade.root, self.blade.hub_ratio + FILLET)) & ~unmodelled
 
-    def _frames(self, points: Array, scale: float, axes: list[str]) -> Iterator[Alignment]:
+    def _frames(
+        self, points: Array, scale: float, axes: list[str], mirrored: bool
+    ) -> Iterator[Alignment]:
         """The shaft passes through the origin, or through the middle of a whole propeller."""
         for axis in axes:
             middle = _middle(points, axis)
@@ -95,7 +106,7 @@ class Aligner:
                 radius = np.percentile(np.hypot(*across.T), 99.5) * scale / self.blade.radius
                 for unit, metres in UNITS.items():
                     if 0.6 < radius * metres < 1.25:
-                        yield Alignment(unit, metres * scale, axis, origin)
+                        yield Alignment(unit, metres * scale, axis, origin, mirrored)
 
     def _starts(self, frame: Alignment, points: Array) -> Iterator[tuple[float, Alignment]]:
         """The best phase: as the points lie along the shaft, and centred on the blade there."""

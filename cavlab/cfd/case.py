@@ -12,15 +12,15 @@ from scipy.spatial import KDTree, QhullError
 from cavlab.arrays import Array
 from cavlab.blade import BACK, FACE
 from cavlab.blade.locate import Places
-from cavlab.cfd.alignment import Aligner, Alignment
-from cavlab.cfd.axes import axis_name, rotation
+from cavlab.cfd.alignment import FILLET, Aligner, Alignment
+from cavlab.cfd.axes import axis_name
 from cavlab.cfd.reading import read_surface
 from cavlab.cfd.surface import Samples, as_vapour
 from cavlab.errors import InputError
 from cavlab.onblade.grid import STEP, Grid
 from cavlab.settings import Settings
 
-TOLERANCE = 0.003
+TOLERANCE = 0.002
 """Over the diameter: the median mismatch from which a surface is not this blade."""
 _WORST_TENTH = 3.0
 """Nine tenths of the surface lie within this many tolerances."""
@@ -56,7 +56,6 @@ def load_case(name: str, path: Path, grid: Grid, aligner: Aligner, options: Opti
     blade = aligner.blade
     samples, conversion = as_vapour(path, read_surface(path, options.field), options.liquid)
     tolerance = (options.tolerance_mm or TOLERANCE * blade.diameter_mm) / 1000
-    samples = _mirrored(samples) if options.mirrored else samples
     alignment, mismatch = _aligned(samples, aligner, options)
     if alignment is None or _too_far(mismatch, tolerance):
         raise _refusal(path, samples, aligner, options, mismatch, tolerance)
@@ -66,9 +65,17 @@ def load_case(name: str, path: Path, grid: Grid, aligner: Aligner, options: Opti
     points, phases = aligner.on_key_blade(alignment, samples.points)
     phase, count, notes = _chosen_blade(phases, samples.values, options.phase_deg or 0.0)
     chosen = np.random.default_rng(0).permutation(np.flatnonzero(phases == phase))[:_MOST_POINTS]
-    normals = blade.turned(samples.normals[chosen] @ rotation(alignment.axis).T, -phase)
+    normals = blade.turned(samples.normals[chosen] @ alignment.turn, -phase)
     places = aligner.locator(points[chosen], normals)
-    near = places.distance < _WORST_TENTH * tolerance
+    # Near the root, what is off the blade is the hub.
+    at_root = places.r_over_R < grid.span[0] + FILLET
+    near = places.distance < _WORST_TENTH * tolerance * np.where(at_root, 1, 3)
+    thickness = 2 * blade.radius * blade.distributions(places.r_over_R).thickness
+    if not normals.any() and np.mean((places.distance > 0.15 * thickness)[~at_root]) > 0.1:
+        notes.append(
+            "it has no faces, and lies so far from the blade that values of the back and the face "
+            "may be mixed up. Its scores are doubtful: export it as a mesh."
+        )
     vapour = _on_grid(Places(*(each[near] for each in places)), samples.values[chosen][near], grid)
 
     median, most = 1000 * np.percentile(mismatch, [50, 90])
@@ -91,18 +98,12 @@ def load_case(name: str, path: Path, grid: Grid, aligner: Aligner, options: Opti
     return Case(name, vapour, figures, [f"{name}: {note}" for note in notes])
 
 
-def _mirrored(samples: Samples) -> Samples:
-    return Samples(samples.field, -samples.points, samples.values, -samples.normals)
-
-
 def _aligned(
     samples: Samples, aligner: Aligner, options: Options
 ) -> tuple[Alignment | None, Array]:
     size = aligner.blade.diameter_mm
-    axis = options.axis
-    if axis and options.mirrored:  # Inverting every axis mirrors the blade, and reverses its shaft.
-        axis = f"-{axis}".removeprefix("--")
-    found = aligner.best(samples.points, size / (options.diameter_mm or size), axis)
+    scale = size / (options.diameter_mm or size)
+    found = aligner.best(samples.points, scale, options.axis, options.mirrored)
     return found, np.empty(0) if found is None else aligner.distances(found, samples.points)
 
 
@@ -122,7 +123,7 @@ def _refusal(
     blade = aligner.blade
     start = f"{path} is not this blade, {blade.name}"
     flipped = options.model_copy(update={"mirrored": not options.mirrored})
-    other, apart = _aligned(_mirrored(samples), aligner, flipped)
+    other, apart = _aligned(samples, aligner, flipped)
     if other is not None and not _too_far(apart, tolerance):
         remedy = "Leave out --mirrored." if options.mirrored else "Add --mirrored to compare it."
         return InputError(f"{start}, but its mirror image: it has the other hand.\n{remedy}")
@@ -134,9 +135,10 @@ def _refusal(
         )
     median, most = 1000 * np.percentile(mismatch, [50, 90])
     return InputError(
-        f"{start}: at best it lies a median {median:.2g} mm from it, and a tenth of it over "
-        f"{most:.2g} mm.\nCheck the file and the blade. If the difference is meant, raise "
-        f"--tolerance-mm from {1000 * tolerance:.2g}."
+        f"{start}: at best it lies a median {median:.2f} mm from it, and a tenth of it over "
+        f"{most:.2f} mm.\nCheck the file and the blade. The shaft must lie along "
+        f"{options.axis or 'x, y or z'}, and a case at another scale needs its --diameter-mm. "
+        f"If the shapes are meant to differ, raise --tolerance-mm from {1000 * tolerance:.2g}."
     )
 
 

@@ -91,7 +91,7 @@ def _blade_of(found: BladeMap, source: object) -> Blade:
     if not isinstance(blade := found.grid.surface, Blade) or "sheet" not in found.kinds:
         raise InputError(
             f"{source} holds no sheet on a propeller blade.\n"
-            "Analyse with --blade and --camera, and with sheet in --detect."
+            "Analyse with --blade, --camera and sheet in --detect. A foil can only be exported."
         )
     return blade
 

@@ -13,7 +13,7 @@ from cavlab.onblade.figures import COP_STYLE, draw, panels
 from cavlab.onblade.maps import BladeMap
 from cavlab.report import Page, Picture, Section, Table, style, write_page
 
-HEADER = ("Case", "Correlation", "Mean vapour", "Bias", "Overlap", "Extent error")
+HEADER = ("Case", "Correlation", "Mean vapour / COP", "Bias", "Overlap", "Extent error")
 
 
 def ranking(cases: list[dict[str, Any]]) -> list[tuple[str, ...]]:
@@ -21,7 +21,7 @@ def ranking(cases: list[dict[str, Any]]) -> list[tuple[str, ...]]:
         (
             f"{case['rank']}. {case['case']}",
             _ranged(case, "correlation", ".3f"),
-            f"{case['mean_vvf']:.3f}\n({case['verdict']})",
+            f"{case['mean_vvf']:.3f} / {case['mean_cop']:.3f}\n({case['verdict']})",
             _ranged(case, "bias", "+z.3f"),
             _ranged(case, "iou", ".2f"),
             _ranged(case, "extent_error", "+z.3f"),
@@ -54,8 +54,8 @@ def write_report(
     cases, threshold = summary["cases"], summary["options"]["threshold"]
     ranked = {case["case"]: vapours[case["case"]] for case in cases}
     text = (
-        f"Over the surface that was seen, weighted by area; the mean COP there is "
-        f"{cases[0]['mean_cop']:.3f}. Bias is mean vapour fraction minus mean COP. Overlap is the "
+        "Over the surface that was seen and that the case covers, weighted by area. "
+        "Bias is mean vapour fraction minus mean COP. Overlap is the "
         f"IoU of the regions from {threshold:g} up. Extent error is how much further along the "
         "chord that region ends in the CFD, in x/c. "
         "Brackets hold 95% intervals from resampling the frames."

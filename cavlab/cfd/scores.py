@@ -1,12 +1,15 @@
 """How well a computed vapour fraction agrees with COP, over the surface that both cover."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from scipy.special import stdtrit
 
 from cavlab.arrays import Array, Mask
 from cavlab.onblade.extents import cell_edges, longest_runs
 from cavlab.onblade.maps import BladeMap
+from cavlab.statistics import Z_95
 
 NEGLIGIBLE_BIAS = 0.1
 """Over the mean COP. A smaller bias is within what detection can be wrong by."""
@@ -37,11 +40,12 @@ def score(found: BladeMap, vapour: Array, threshold: float) -> Scores:
     strips = area.sum(axis=2) * cavitating
     strips = _ratio(strips, strips.sum())
 
-    figures = _with_interval("correlation", correlations, -1, 1)
+    # A bootstrap of few frames is too narrow by Student's factor.
+    student = stdtrit(max(found.independent_frames["sheet"] - 1, 1), 0.975) / Z_95
+    ranged = partial(_interval, student)
+    figures = ranged("correlation", correlations, -1, 1)
     figures |= {"mean_cop": means[0], "mean_vvf": mean_vapour}
-    figures |= _with_interval("bias", mean_vapour - means, -1, 1) | _with_interval(
-        "iou", ious, 0, 1
-    )
+    figures |= ranged("bias", mean_vapour - means, -1, 1) | ranged("iou", ious, 0, 1)
     figures |= {
         "threshold": threshold,
         "extent_error": np.sum(strips * errors),
@@ -70,7 +74,9 @@ def _ratio(above: Array, below: Array) -> Array:
     return above / np.where(below > 1e-12, below, np.nan)
 
 
-def _with_interval(name: str, values: Array, least: float, most: float) -> dict[str, float]:
+def _interval(
+    widening: float, name: str, values: Array, least: float, most: float
+) -> dict[str, float]:
     """The first value, and the 95% spread of the others about it.
 
     Resampling adds noise to COP, which lowers every replicate's correlation. So their spread is
@@ -79,7 +85,7 @@ def _with_interval(name: str, values: Array, least: float, most: float) -> dict[
     low = high = np.nan
     if len(replicates := values[1:][np.isfinite(values[1:])]):
         spread = np.percentile(replicates, [2.5, 97.5]) - np.median(replicates)
-        low, high = np.clip(values[0] + spread, least, most)
+        low, high = np.clip(values[0] + widening * spread, least, most)
     return {name: values[0], f"{name}_low": low, f"{name}_high": high}
 
 

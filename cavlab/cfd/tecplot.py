@@ -15,6 +15,7 @@ from cavlab.files import read_text
 
 UNSEEN = -1
 """Tecplot's ASCII format has no NaN."""
+_TITLE = f"cavlab, in metres; {UNSEEN} where not visible"
 _SETTING = re.compile(r'(\w+)\s*=\s*("(?:[^"\\]|\\.)*"|\([^)]*\)|\[[^\]]*\]|[^\s,]+)')
 _FIRST_VALUE = re.compile(r"^[ \t]*[-+.\d]", re.M)
 _CORNERS = {"FETRIANGLE": 3, "TRIANGLE": 3, "FEQUADRILATERAL": 4, "QUADRILATERAL": 4}
@@ -34,6 +35,8 @@ def read(path: Path, field: str | None) -> Samples:
     name = choose_field(path, [n for i, n in enumerate(names) if i not in axes], field)
     try:
         parts = [_zone(path, zone, len(names), [*axes, names.index(name)]) for zone in zones]
+        if _TITLE in head:
+            parts = [part[part.values != UNSEEN] for part in parts]
         return Samples(
             name,
             *(
@@ -129,7 +132,7 @@ def write(path: Path, points: Array, triangles: Array, fields: Mapping[str, Arra
     names = ", ".join(f'"{name}"' for name in ("X", "Y", "Z", *fields))
     with path.open("w", encoding="ascii", newline="\n") as stream:
         stream.write(
-            f'TITLE = "cavlab, in metres; {UNSEEN} where not visible"\nVARIABLES = {names}\n'
+            f'TITLE = "{_TITLE}"\nVARIABLES = {names}\n'
             f'ZONE T="blade", N={len(points)}, E={len(triangles)}, F=FEPOINT, ET=TRIANGLE\n'
         )
         values = np.column_stack([points, *fields.values()])

@@ -1,5 +1,6 @@
 """`cavlab calibrate`"""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -69,9 +70,11 @@ def calibrate(
         run.calibrate_scale(mm_per_px, out, overwrite)
         print_rows([("Camera", out.absolute())])
         return
-    if frames is None or not (marks or corners):
+    if not (marks or corners):
+        raise InputError("There are no marks.\nGive MARKS, or a foil's --corners.")
+    if frames is None:
         raise InputError(
-            "The marks or their picture are missing.\nGive MARKS or --corners, and --frames."
+            "The picture is missing.\nGive the view in which you picked, with --frames."
         )
     if marks:
         _print(
@@ -79,6 +82,11 @@ def calibrate(
         )
     else:
         view = run.calibrate_foil(corners or "", out, frames, foil, overwrite)
+        leading, chordwise = (math.dist(view.corners[0], view.corners[i]) for i in (1, 3))
+        sizes = view.foil.chord_mm / chordwise, view.foil.span_mm / leading
+        print_rows(
+            [("A pixel is", "{:.3g} mm along the chord, {:.3g} mm along the span".format(*sizes))]
+        )
         if span_mm is None:
             print_warnings(
                 [
@@ -104,4 +112,4 @@ def _print(found: "Calibration") -> None:
         ("Focal length", f"{camera.focal_px:,.0f} px"),
         ("Window normal", ", ".join(f"{value + 0.0:.2f}" for value in window.normal.round(2))),
     ]
-    print_rows(rows)
+    print_rows(rows if window.water_index > 1 else rows[:-1])

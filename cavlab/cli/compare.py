@@ -67,5 +67,5 @@ def print_comparison(table: "pd.DataFrame", out: Path) -> None:
         rows = zip(report.HEADER[1:], cells, strict=True)
         print_rows([(f"   {label}", text.replace("\n", " ")) for label, text in rows])
         echo(indent(report.how_read(case), "   "))
-    echo(f"The mean COP is {cases[0]['mean_cop']:.3f}. Brackets hold 95% intervals.")
+    echo("Brackets hold 95% intervals.")
     print_rows([("Report", (out / "report.html").absolute())])

@@ -36,6 +36,8 @@ class BladeMap:
     """The cosine of the viewing angle."""
     kinds: dict[str, Cop]
     independent_frames: dict[str, float]
+    area_half_widths: dict[str, float]
+    """Of the 95% interval of each kind's mean area, in mm²."""
     replicates: Array
     """The sheet's COP × 255 in each bootstrap replicate. None are drawn from too few frames."""
     extents: pd.DataFrame | None
@@ -71,17 +73,13 @@ class BladeMap:
     def _figures_of(self, kind: str) -> dict[str, Any]:
         (cop, low, high), grid, sides = self.kinds[kind], self.grid, list(self.sides.values())
         mean = np.nansum(cop * grid.area_mm2)
-        half_width = np.nan
-        if kind == "sheet" and len(self.replicates):
-            areas = [np.vdot(each, grid.area_mm2) / 255 for each in self.replicates]
-            half_width = np.ptp(np.percentile(areas, [2.5, 97.5])) / 2
         filled = np.nan_to_num(cop, nan=-1)
         side = max(sides, key=lambda index: filled[index].max())
         at = (side, *peak(filled[side]))
         found = cop[at] > 0
         return {
             "area_mean_mm2": mean,
-            "area_half_width_mm2": half_width,
+            "area_half_width_mm2": self.area_half_widths[kind],
             "area_share": mean / grid.area_mm2[sides].sum(),
             "cop_max": cop[at],
             "cop_max_low": low[at],
@@ -108,7 +106,11 @@ class BladeMap:
         for kind, maps in self.kinds.items():
             for name, values in maps._asdict().items():
                 hdf.put_array(group, f"{kind}/{name}", values, axes)
-            hdf.describe(group[kind], independent_frames=self.independent_frames[kind])
+            hdf.describe(
+                group[kind],
+                independent_frames=self.independent_frames[kind],
+                area_half_width_mm2=self.area_half_widths[kind],
+            )
         if len(self.replicates):
             replicate = hdf.put_axis(group["sheet"], "replicate", len(self.replicates))
             hdf.put_array(group, "sheet/replicates", self.replicates, [replicate, *axes])
@@ -131,6 +133,7 @@ class BladeMap:
             group["facing"][()],
             {kind: Cop(*(each[name][()] for name in Cop._fields)) for kind, each in kinds.items()},
             {kind: float(each.attrs["independent_frames"]) for kind, each in kinds.items()},
+            {kind: float(each.attrs["area_half_width_mm2"]) for kind, each in kinds.items()},
             group.get("sheet/replicates", np.empty((0, *grid.shape), np.uint8))[()],
             hdf.get_table(file["extents"]) if "extents" in file else None,
         )

@@ -10,6 +10,9 @@ from cavlab.onblade.grid import Grid
 from cavlab.onblade.maps import BladeMap, Cop
 from cavlab.statistics import wilson_interval
 
+_MISSED_SHARE = 0.02
+"""Of the chord."""
+
 
 def same_surface(one: Grid, other: Grid) -> bool:
     """Within 1% of its size, which lets a measured blade stand for its drawing."""
@@ -24,7 +27,7 @@ def merged(views: Sequence[BladeMap], independent: bool) -> BladeMap:
     Cameras that record at the same time see the same cavities, so the intervals narrow only if the
     views are `independent`.
     """
-    kinds, frames = {}, {}
+    kinds, frames, half_widths, area = {}, {}, {}, views[0].grid.area_mm2
     for kind in dict.fromkeys(kind for view in views for kind in view.kinds):
         having = [view for view in views if kind in view.kinds]
         counts = np.array([view.independent_frames[kind] for view in having])
@@ -32,6 +35,11 @@ def merged(views: Sequence[BladeMap], independent: bool) -> BladeMap:
         maps = np.nan_to_num([view.kinds[kind] for view in having])
         cop, low, high = np.einsum("v...,vm...->m...", weights, maps)
         cop = cop.clip(0, 1)
+        # Each view brings the share of its uncertainty that it brings of its area.
+        own = maps[:, 0] * area
+        shares = np.nansum(weights * own, axis=(1, 2, 3)) / own.sum(axis=(1, 2, 3)).clip(1e-9)
+        errors = shares * [view.area_half_widths[kind] for view in having]
+        half_widths[kind] = float(np.linalg.norm(errors, 2 if independent else 1))
         if independent:
             low, high = wilson_interval(cop, 1 / np.einsum("v...,v", weights**2, 1 / counts))
         kinds[kind], frames[kind] = (
@@ -47,7 +55,14 @@ def merged(views: Sequence[BladeMap], independent: bool) -> BladeMap:
         replicates = np.rint(total).astype(np.uint8)
     facing = np.fmax.reduce([view.facing for view in views])
     return BladeMap(
-        first.grid, first.phase_deg, facing, kinds, frames, replicates, _extents(sheets)
+        first.grid,
+        first.phase_deg,
+        facing,
+        kinds,
+        frames,
+        half_widths,
+        replicates,
+        _extents(sheets),
     )
 
 
@@ -75,12 +90,18 @@ def _weights(views: Sequence[BladeMap], kind: str) -> Array:
 
 
 def _extents(views: Sequence[BladeMap]) -> pd.DataFrame | None:
-    """Percentiles cannot be pieced together, so each section comes from its best view."""
+    """Percentiles cannot be pieced together, so each section comes from its best view.
+
+    A section stays empty if that view misses cavitation which another sees there.
+    """
     tables = [view.extents for view in views if view.extents is not None]
     if not tables:
         return None
-    quality = [
-        np.nan_to_num(_weights([view], "sheet")[0] * view.facing).sum(axis=2) for view in views
-    ]
-    best = np.argmax(quality, axis=0).ravel()
-    return pd.concat([table[best == index] for index, table in enumerate(tables)]).sort_index()
+    cops = np.array([view.kinds["sheet"].cop for view in views])
+    missed = (np.isnan(cops) * np.nan_to_num(np.fmax.reduce(cops))).mean(axis=3)
+    whole = (missed < _MISSED_SHARE).reshape(len(views), -1)
+    quality = np.sum(np.isfinite(cops) * np.nan_to_num([view.facing for view in views]), axis=3)
+    best = np.argmax(quality.reshape(whole.shape) * whole, axis=0)
+    table = pd.concat([table[best == index] for index, table in enumerate(tables)]).sort_index()
+    table.loc[~whole.any(axis=0), table.columns[2:]] = np.nan
+    return table

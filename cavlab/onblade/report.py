@@ -34,7 +34,7 @@ def findings(blade: dict[str, Any]) -> Rows:
                 (
                     f"{name} on the {what}",
                     f"{area}, {found['area_share']:.1%} of the {' and '.join(sides)}; COP is "
-                    f"highest at {span} {found[f'cop_max_{identifier(span)}']:.2f}, "
+                    f"highest around {span} {found[f'cop_max_{identifier(span)}']:.2f}, "
                     f"x/c {found['cop_max_x_over_c']:.2f}"
                     + f" on the {found['cop_max_side']}"
                     * (len(sides) > 1),

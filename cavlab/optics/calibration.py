@@ -154,10 +154,13 @@ def _slips(marks: Marks, blade: Blade, known: Known) -> Iterator[tuple[Marks, Bl
 
 
 def _no_fit(marks: Marks, residual: Array | None) -> InputError:
-    miss = "" if residual is None else f": they miss it by {_rms(residual):.0f} px rms"
+    miss = ""
+    if residual is not None:
+        worst = ", ".join(map(str, marks.table.index[np.argsort(-residual)[:_MOST_NAMED]]))
+        miss = f": they miss it by {_rms(residual):.0f} px rms, and most in lines {worst}"
     return InputError(
-        f"The marks of {marks.source} fit no camera{miss}.\n"
-        "Check that each row's pixel belongs to its place, and that this is the right blade."
+        f"The marks of {marks.source} fit no camera{miss}.\nCheck that each row's pixel belongs "
+        "to its place, that this is the right blade, and any options that describe the optics."
     )
 
 

@@ -102,10 +102,10 @@ def _spread(points: Array) -> Array:
 
 def read_marks(path: Path) -> Marks:
     given = read_table(path, text_columns=["side"])
-    u, v = (numbers(given, f"{axis}_px", axis, allow_empty=True) for axis in "uv")
-    picked = ~(np.isnan(u) & np.isnan(v))  # A prepared list may name marks that are hidden.
-    given = given[picked]
-    columns = {f"{axis}_px": numbers(given, f"{axis}_px", axis) for axis in "uv"}
+    names = {"u_px": ("u_px", "u", "x_px", "X"), "v_px": ("v_px", "v", "y_px", "Y")}  # Or ImageJ's.
+    u, v = (numbers(given, *each, allow_empty=True) for each in names.values())
+    given = given[~(np.isnan(u) & np.isnan(v))]  # A prepared list may name marks that are hidden.
+    columns = {name: numbers(given, *each) for name, each in names.items()}
     if find_column(given, "z_mm") is not None and find_column(given, "r/R") is None:
         columns = {name: numbers(given, name) for name in ("x_mm", "y_mm", "z_mm")} | columns
     elif find_column(given, "r/R", "r_over_R") is None:

@@ -18,8 +18,8 @@ Paths = str | list[str]
 _BACKGROUND = re.compile(r"background|(?<![a-z])(bg|wet(ted)?|ref(erence)?)(?![a-z])", re.I)
 
 
-def get_reader(paths: Paths) -> Callable[[Paths], list[Any]] | None:
-    first = Path(paths if isinstance(paths, str | Path) else paths[0])
+def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
+    first = Path(path if isinstance(path, str | Path) else path[0])
     ours = first.suffix.lower() != ".zarr" if first.is_dir() else ending(first.name) in FORMATS
     return read if ours or is_result(first) else None
 

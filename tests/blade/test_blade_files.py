@@ -32,6 +32,16 @@ BY_CHORD = """r_R\tc_R\tP_D\trake_D\tSkew [°]\tt/c [%]\tf_c
 """
 
 
+PRINTED = """Radius (r/R),Pitch (P/D),Chord c/D,Skew (deg),iT/D,t/D,f/c
+0.2,1,0.2,0,0,0.04,1%
+0.6,1.1,0.4,5,0.025277777777778,0.02,2%
+0.9,1.05,0.25,15,0.06375,0.005,2%
+1,1,-,20,0.080555555555556,-,-
+Source: the drawing
+"""
+SPACED = CLEAN.replace(",", "  ").replace("skew_deg", "Skew (deg)")
+
+
 @pytest.fixture
 def load(tmp_path):
     def load(table=CLEAN, toml=TOML, encoding="utf-8"):
@@ -42,7 +52,7 @@ def load(tmp_path):
     return load
 
 
-@pytest.mark.parametrize("table", [IN_MM, BY_CHORD])
+@pytest.mark.parametrize("table", [IN_MM, BY_CHORD, PRINTED, SPACED])
 def test_tables_as_people_keep_them_give_the_same_blade(load, table):
     typed = load(table, TOML.replace("right", "Right-handed"), "utf-16")
     np.testing.assert_allclose(typed.table, load().table, atol=1e-12)
@@ -57,6 +67,7 @@ def test_tables_as_people_keep_them_give_the_same_blade(load, table):
         ("0.9,1.05", "0.6,1.05", "r/R 0.6 has two rows"),
         ("1.1,0.4", "1.1,0", "is (0|nan) at r/R 0.6"),
         ("5,0.01", "five,0.01", "line 3, column skew_deg"),
+        ("0.2,1,", "#REF!,1,", "line 2, column r/R"),
         ("200", "0.2", "diameter is 0.2 mm"),
         ("right", "up", 'hand is "up"'),
         ("blades = 3\n", "", "blades is missing"),

@@ -113,10 +113,18 @@ def test_another_blade_is_refused(compare, tmp_path):
 
 
 def test_the_other_hand_is_named_and_can_be_mirrored(compare, tmp_path):
-    path = case(tmp_path / "a.vtp", propeller=Propeller(-1, 3, 20, 1.0))
+    path = case(tmp_path / "a.vtp", propeller=Propeller(-1, 3, 20, 1.0), phases=(10, 130, 250))
     with pytest.raises(InputError, match="mirror image"):
         compare(path)
-    assert compare(path, mirrored=True, axis="x")["correlation"][0] > 0.98
+    row = compare(path, mirrored=True).iloc[0]
+    assert (row["correlation"] > 0.98, row["axis"], round(row["phase_deg"])) == (True, "x", 10)
+
+
+def test_a_misfit_does_not_mix_up_the_sides_unnoticed(compare, tmp_path):
+    made = {"propeller": Propeller(1, 3, 20, 1.07), "sides": (1, -1)}
+    mesh, cloud = (compare(case(tmp_path / n, **made), tolerance_mm=2) for n in ("a.vtp", "a.csv"))
+    assert mesh["correlation"][0] > 0.95  # Its cavity has a sharp front, which moves.
+    assert any("may be mixed up" in text for text in cloud.attrs["warnings"])
 
 
 def test_a_case_without_vapour_has_no_correlation(compare, tmp_path):

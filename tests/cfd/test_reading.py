@@ -47,7 +47,9 @@ FILES = {
     "star.csv": '"Volume Fraction of Vapor","X (m)","Y (m)","Z (m)"\n'
     + rows(TABLE[:, [3, 0, 1, 2]], ","),
     "post.csv": "[Name]\nblade\n\n[Data]\nX [ m ], Y [ m ], Z [ m ], Vapour.Volume Fraction\n"
-    + rows(TABLE, ", "),
+    + rows(TABLE, ", ")
+    + "\n[Faces]\n"
+    + rows(QUADS, ", "),
     "paraview.csv": '"Points:0","Points:1","Points:2","vof"\n' + rows(TABLE, ","),
     "foam.raw": "# alpha.water  FACE_DATA 48\n#  x  y  z  alpha.water\n" + rows(TABLE),
 }

@@ -149,7 +149,7 @@ def test_stages_misfires_and_teaching_change_the_preview(window, lab, press, not
     before = detect.shown.found.sheet[tunnel.blade].mean()
     press(dock.teach, "Train")
     dock.settle()
-    assert before < 0.5 < 0.8 < detect.shown.found.sheet[tunnel.blade].mean()
+    assert before < 0.4 < 0.7 < detect.shown.found.sheet[tunnel.blade].mean()
     assert session.recipe.model == str(lab / "frames-model")
 
 

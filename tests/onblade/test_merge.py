@@ -68,3 +68,16 @@ def test_format_1_still_opens_and_a_newer_one_is_refused(name, tmp_path):
         file.attrs["format_version"] = 2
     with pytest.raises(InputError, match="Upgrade"):
         open_blade_map(tmp_path / name)
+
+
+def test_views_that_split_a_cavity_give_its_area_but_no_extent(photograph, tmp_path):
+    def covers(r, x, frame):
+        return x < 0.7 + 0.1 * (frame % 2) + 0.01 * frame
+
+    left, right = ([[[a, 0], [b, 0], [b, 239], [a, 239]]] for a, b in ((0, 159), (160, 319)))
+    whole = photograph(covers, 10).summary["blade"]["sheet"]
+    halves = [photograph(covers, 10, roi=region) for region in (left, right)]
+    merged = cavlab.merge(halves, tmp_path)["blade"]["sheet"]
+    for key in ("area_mean_mm2", "area_half_width_mm2"):
+        assert merged[key] == pytest.approx(whole[key], rel=0.02)
+    assert np.isnan(pd.read_csv(tmp_path / "extents.csv").set_index("r/R")["end_p50"][0.6])
