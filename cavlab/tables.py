@@ -15,7 +15,9 @@ import pandas as pd
 from cavlab.arrays import Array
 from cavlab.errors import InputError
 from cavlab.files import read_text, replacing
+from cavlab.workbooks import sheet_as_text
 
+MAX_ROWS = 3_000_000
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _COMMENT = re.compile(r"\s*#(\s|#|$)")
 _MISSING = {"", "-", "nan", "na", "n/a", "#n/a", "null"}
@@ -57,9 +59,12 @@ def read_table(path: str | Path, text_columns: Collection[str] = ()) -> pd.DataF
     A column becomes numbers or booleans if all its cells are, unless it is in `text_columns`
     (a run named 007). A table with no header gets the column names 0, 1, ... as integers.
     """
-    if Path(path).suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods"):
-        raise InputError(f"{path} is a workbook, and these are not read.\nSave the sheet as CSV.")
-    lines = read_text(path).split("\n")
+    ending = Path(path).suffix.lower()
+    if ending in (".xls", ".ods", ".xlsb"):
+        raise InputError(f"{path} is a kind of workbook that is not read.\nSave it as xlsx or CSV.")
+    lines = (sheet_as_text if ending in (".xlsx", ".xlsm") else read_text)(path).split("\n")
+    if len(lines) > MAX_ROWS:
+        raise InputError(f"{path} is above the limit of {MAX_ROWS:,} rows.\nSave a part of it.")
     if lines[0].lower().startswith("sep="):  # A hint for Excel.
         lines[0] = ""
     lines = list(takewhile(lambda line: not _FURTHER_BLOCK.fullmatch(line), lines))  # CFD-Post's.

@@ -3,6 +3,7 @@
 Arguments go to pytest.
 """
 
+import platform
 import subprocess
 import sys
 
@@ -18,7 +19,8 @@ CHECKS = [
 
 
 def main() -> int:
-    install("[dev,gui]")
+    has_davis = platform.machine().lower() in ("x86_64", "amd64") and sys.platform != "darwin"
+    install("[dev,gui,davis]" if has_davis else "[dev,gui]")
     tests = [*screen(), str(PROGRAMS / "pytest"), "-q", "-n", "auto", "--maxprocesses", "4"]
     failed = []
     commands = {" ".join(check): [str(PROGRAMS / check[0]), *check[1:]] for check in CHECKS}

@@ -1,4 +1,5 @@
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -73,9 +74,25 @@ def test_a_bad_or_doubtful_cell_is_named(table_of, text, message):
         numbers(table_of(text), "y")
 
 
-def test_a_workbook_is_refused_with_the_remedy(tmp_path):
-    with pytest.raises(InputError, match="as CSV"):
-        read_table(tmp_path / "runs.xlsx")
+def test_a_workbook_reads_like_its_csv(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes only"])
+    sheet = book.create_sheet()
+    for row in (
+        ["Runs"],
+        [],
+        [None, "run", "n\n[rps]"],
+        [None, "007", 25.125],
+        [None, "a,b", 1000],
+    ):
+        sheet.append(row)
+    book.save(path := tmp_path / "runs.xlsx")
+    table = read_table(path, text_columns=["run"])
+    assert (table["run"].tolist(), table.index.tolist()) == (["007", "a,b"], [4, 5])
+    assert numbers(table, "n_rps").tolist() == [25.125, 1000]
+    path.write_bytes(path.read_bytes()[:500])
+    with pytest.raises(InputError, match="damaged"):
+        read_table(path)
 
 
 def test_a_written_table_is_plain_and_runs_no_formula(tmp_path):

@@ -17,6 +17,7 @@ from cavlab.detect.settings import Conditioning
 from cavlab.detect.stacks import Scene
 from cavlab.errors import InputError
 from cavlab.frames import FrameError, Frames, FramesLike, as_frames, open_frames
+from cavlab.frames.selection import with_range
 from cavlab.models import load_model, shipped_model
 from cavlab.optics.flat import Scale
 
@@ -84,6 +85,8 @@ def prepare(
         )
 
     placement = place(recipe, blade, frames.shape)
+    if placement is None and frames.mm_per_px:
+        placement = Scale(frames.mm_per_px)
     if isinstance(placement, Placement):
         inputs |= placement.inputs
         notes += placement.notes
@@ -114,7 +117,8 @@ def prepare(
     record: dict[str, Any] = {}
     for role in ("frames", "background"):
         known = inputs[role] or {}
-        record |= {role: known.get("location"), f"{role}_sha256": known.get("sha256")}
+        place_of = known.get("location") and with_range(known["location"], known["range"])
+        record |= {role: place_of, f"{role}_sha256": known.get("sha256")}
     record["model_sha256"] = model and model.sha256
     recipe = recipe.replace(**detector.chosen, source=record)
     return Job(frames, recipe, detector, regions, inputs, tuple(notes), placement)

@@ -14,7 +14,7 @@ from cavlab.arrays import Array, Mask, Shape, size_text
 from cavlab.errors import InputError
 from cavlab.files import read_text, read_toml
 from cavlab.frames import read_channels
-from cavlab.frames.formats import FORMATS, ending
+from cavlab.frames.formats import PICTURES, ending
 from cavlab.tables import find_column, numbers, read_table
 
 _ELLIPSE_VERTICES = 180  # Within 0.1 px of an ellipse 1200 px across.
@@ -36,7 +36,7 @@ def read_region(path: str | Path, shape: Shape) -> Mask:
 
 
 def is_picture(path: Path) -> bool:
-    return ending(path.name) in FORMATS
+    return ending(path.name) in PICTURES
 
 
 def polygons_to_mask(polygons: Iterable[ArrayLike], shape: Shape) -> Mask:

@@ -109,6 +109,8 @@ def _frame_table(job: Job, reasons: list[str], measures: dict[str, Array]) -> pd
         }
         | {name: values.round(4) for name, values in measures.items()}
     )
-    if fps := job.recipe.fps or job.frames.fps:
-        table["time_s"] = index / fps
+    if job.recipe.fps:
+        table["time_s"] = index / job.recipe.fps
+    elif job.frames.time(0) is not None:
+        table["time_s"] = np.array(job.frames.times(index), float).round(9)
     return table

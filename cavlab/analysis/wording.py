@@ -116,4 +116,5 @@ def _occurrence(name: str, figures: dict[str, Any]) -> Rows:
 
 def _input(identity: dict[str, Any]) -> str:
     where = identity["location"] or "given in Python"
+    where += f", range {identity['range']}" if identity.get("range") else ""
     return f"{where} ({identity['count']:,} frames, fingerprint {identity['sha256'][:12]})"

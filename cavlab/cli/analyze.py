@@ -5,11 +5,19 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cavlab.cli.terminal import BLADE_HELP, Overwrite, given, print_result, progress_bar
+from cavlab.cli.terminal import (
+    BLADE_HELP,
+    FRAMES_HELP,
+    Overwrite,
+    Range,
+    given,
+    print_result,
+    progress_bar,
+)
 
 
 def analyze(
-    frames: Annotated[str, Argument(metavar="FRAMES", help="A folder, a quoted glob or a stack.")],
+    frames: Annotated[str, Argument(metavar="FRAMES", help=FRAMES_HELP)],
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the results.")],
     background: Annotated[
         str | None, Option(metavar="FRAMES", help="The same view without cavitation.")
@@ -49,19 +57,21 @@ def analyze(
     workers: Annotated[
         int | None, Option(metavar="N", help="Threads; all cores by default.")
     ] = None,
+    chosen: Range = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Turn frames into COP maps, tables and a report."""
     with progress_bar() as progress:
         from cavlab.analysis import run
         from cavlab.analysis.recipe import Recipe
+        from cavlab.frames.selection import with_range
 
         options = given(detect=detect or None, method=method, roi=roi, fps=fps, model=model)
         options |= given(blade=blade, camera=camera, phase_deg=phase_deg, mm_per_px=mm_per_px)
         water = given(toward=flow, leading_edge=leading_edge)
         settings = Recipe() if recipe is None else run.load_recipe_for(recipe, out)
         result = run.analyze(
-            frames,
+            with_range(frames, chosen),
             out,
             background=background,
             recipe=settings.replace(**options, flow=water),

@@ -5,17 +5,19 @@ from typing import Annotated
 
 import typer
 
-from cavlab.cli.terminal import print_rows, print_warnings
+from cavlab.cli.terminal import FRAMES_HELP, Range, print_rows, print_warnings
 
 
 def info(
-    frames: Annotated[str, typer.Argument(metavar="FRAMES", help="A folder, a glob or a stack.")],
+    frames: Annotated[str, typer.Argument(metavar="FRAMES", help=FRAMES_HELP)],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
+    chosen: Range = None,
 ) -> None:
     """Say how many frames a recording has, and their size and depth."""
     from cavlab.frames import open_frames
+    from cavlab.frames.selection import with_range
 
-    opened = open_frames(frames)
+    opened = open_frames(with_range(frames, chosen))
     facts = {
         "frames": len(opened),
         "width": opened.shape[1],
@@ -23,6 +25,8 @@ def info(
         "dtype": str(opened.dtype),
         "bits": opened.bits,
         "fps": opened.fps,
+        "duration_s": opened.time(-1),
+        "mm_per_px": opened.mm_per_px,
     }
     if as_json:
         typer.echo(json.dumps(facts | {"warnings": opened.notes}, indent=2))

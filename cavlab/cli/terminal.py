@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from cavlab.analysis.result import Result
 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result.")]
+Range = Annotated[
+    str | None,
+    typer.Option("--range", metavar="START:STOP:STEP", help="Only these frames, from 0."),
+]
+FRAMES_HELP = "A folder, a quoted glob, a stack, a video or a camera's file."
 BLADE_HELP = "A blade.toml, a PFF file, or a name such as B4-70:1.0."
 AXIS_HELP = "The axis that points forward: x, -x, y, -y, z or -z."
 

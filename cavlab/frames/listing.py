@@ -9,7 +9,10 @@ from pathlib import Path
 
 from cavlab.errors import InputError
 from cavlab.frames import naming
-from cavlab.frames.formats import FORMAT_NAMES, FORMATS, NOT_READ, ending, format_of
+from cavlab.frames.formats import FORMAT_NAMES, FORMATS, NOT_READ, PICTURES, ending, format_of
+from cavlab.frames.formats.photron import SIDECARS
+from cavlab.frames.formats.tiff import Tiff
+from cavlab.frames.formats.video import Video
 from cavlab.frames.naming import Name
 
 _SHOWN = 8  # Lines or names in a message.
@@ -44,13 +47,39 @@ def _exists(path: Path) -> bool:
 def _list_file(path: Path) -> Listing:
     if not path.is_file():
         raise InputError(f"{path} is not an ordinary file.\nGive images, or a folder of them.")
+    if ending(path.name) in SIDECARS:
+        return _described_by(path)
     return Listing(path.parent, [path.name])
+
+
+def _described_by(sidecar: Path) -> Listing:
+    """The .mraw, video or pictures that belong to a Photron header."""
+    folder, stem = sidecar.parent, sidecar.stem
+    files = [
+        name for name in _files_in(folder) if ending(name) in FORMATS and name.startswith(stem)
+    ]
+    whole = sorted(
+        (n for n in files if n.rpartition(".")[0] == stem), key=lambda n: ending(n) != "mraw"
+    )
+    numbered = [name for name in files if re.fullmatch(r"[_-]?\d{3,}\.\w+", name[len(stem) :])]
+    if numbered and not (whole and ending(whole[0]) == "mraw"):
+        return _all_of(folder, naming.find_series(numbered))
+    if not whole:
+        raise InputError(
+            f"{sidecar} is only a header, and its recording, {stem}.mraw, is missing.\n"
+            "Copy that, or the exported TIFF or AVI files, into the same folder."
+        )
+    return Listing(folder, whole[:1])
 
 
 def _list_folder(folder: Path) -> Listing:
     files = _files_in(folder)
     images = _images_among(folder, files)
     if not images:
+        if headers := [name for name in files if ending(name) in SIDECARS]:
+            return _described_by(folder / min(headers))
+        if (davis_set := folder.absolute().with_name(f"{folder.absolute().name}.set")).is_file():
+            return _list_file(davis_set)
         raise _no_frames(folder, files)
     groups = naming.find_series(images)
     series = [group for group in groups if len(group) > 1]
@@ -129,7 +158,12 @@ def _is_broken(entry: os.DirEntry[str]) -> bool:
 
 
 def _images_among(folder: Path, files: list[str]) -> list[str]:
-    images = [name for name in files if ending(name) in FORMATS]
+    """Pictures rather than the film that was made of them; a recording rather than its snapshot."""
+    images = [name for name in files if ending(name) in PICTURES]
+    others = [name for name in files if ending(name) in FORMATS and ending(name) not in PICTURES]
+    if others and len(images) < 2 and not any(FORMATS[ending(name)] is Tiff for name in images):
+        raw = [name for name in others if FORMATS[ending(name)] is not Video]
+        return raw or others
     if not images and (recordings := [name for name in files if ending(name) in NOT_READ]):
         format_of(str(folder / min(recordings)))  # Raises, and says how to export it.
     return images

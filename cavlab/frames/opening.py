@@ -10,6 +10,7 @@ from cavlab.errors import InputError
 from cavlab.frames.counts import to_counts
 from cavlab.frames.faults import decoding
 from cavlab.frames.listing import Listing, list_frames
+from cavlab.frames.selection import split_range, with_range
 from cavlab.frames.sequence import Frames
 from cavlab.frames.stores import ArrayStore, FileStore
 
@@ -18,9 +19,29 @@ FramesLike = Frames | PathLike | Sequence[PathLike] | Array | Sequence[Array]
 
 
 def open_frames(path: PathLike) -> Frames:
-    """Open a folder, a glob, a stack or a single image, reading only a few frames of it."""
-    given = _as_path(path)
-    return Frames(FileStore(list_frames(given)), str(given), str(given.absolute()))
+    """Open a folder, a glob, a stack, a video or a camera's file, reading only a few frames.
+
+    A path may end in a range of frames: "run12@100:500:2".
+    """
+    text, chosen = split_range(os.fspath(path))
+    given = _as_path(text)
+    frames = Frames(FileStore(list_frames(given)), str(given), str(given.absolute()))
+    return frames if chosen is None else select(frames, chosen)
+
+
+def select(frames: Frames, chosen: slice) -> Frames:
+    if not len(part := frames[chosen]):
+        raise InputError(
+            f"The range holds none of the {len(frames)} frames of {frames.name}.\n"
+            "Count from 0, and give a stop above the start."
+        )
+    return part
+
+
+def reopen(identity: dict[str, Any], location: PathLike | None = None) -> Frames:
+    """The frames that `Frames.identity` described, perhaps at another place."""
+    place = os.fspath(location or identity["location"] or "")
+    return open_frames(with_range(place, identity.get("range")))
 
 
 def as_frames(source: FramesLike) -> Frames:

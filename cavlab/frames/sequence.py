@@ -31,6 +31,8 @@ class Frames(Sequence[Counts]):
     full_scale: int
     """The largest count at that depth: 4095 for 12 bits, or 65520 if they are aligned high."""
     fps: float | None
+    """The rate of recording, over the step of a slice. `time` is more exact."""
+    mm_per_px: float | None
     name: str
     location: str | None
     """The absolute path or glob that was opened; None for arrays and lists."""
@@ -41,6 +43,7 @@ class Frames(Sequence[Counts]):
         self._store, self._indices = store, range(store.count)
         self.name, self.location = name, location
         self.fps, self.notes = store.fps, store.notes
+        self.mm_per_px = store.mm_per_px
         self._identity: dict[str, Any] | None = None
 
         samples = self._samples()
@@ -50,6 +53,37 @@ class Frames(Sequence[Counts]):
         self.shape = (height, width)
         alike = [frame for frame in samples if not self._mismatch(frame)]
         self.bits, self.full_scale = find_depth(alike, store.bits)
+        self.notes += self._timing_notes()
+
+    def time(self, index: SupportsIndex) -> float | None:
+        """Seconds after the first frame: from the time stamps, or else from the frame rate."""
+        return self.times([index])[0]
+
+    def times(self, indices: Iterable[SupportsIndex]) -> list[float | None]:
+        stored, first, fps = map(self._stored_index, indices), self._indices[0], self._store.fps
+        if (start := self._store.time(first)) is None:
+            return [(index - first) / fps if fps else None for index in stored]
+        return [None if time is None else time - start for time in map(self._store.time, stored)]
+
+    @property
+    def range_text(self) -> str | None:
+        """Which of the recording's frames these are, unless they are all of them."""
+        chosen = self._indices
+        return (
+            None
+            if chosen == range(self._store.count)
+            else f"{chosen.start}:{chosen.stop}:{chosen.step}"
+        )
+
+    def _timing_notes(self) -> tuple[str, ...]:
+        """A recording that was saved in part, or triggered from outside, is slower than it says."""
+        last = min(len(self) - 1, 100)
+        if not self.fps or not (taken := self.time(last)) or abs(taken * self.fps / last - 1) < 0.1:
+            return ()
+        return (
+            f"It was recorded at {self.fps:g} frames a second, but by their times the saved frames "
+            f"come at {last / taken:.4g} a second. Those times are used.",
+        )
 
     @property
     def quantum(self) -> int:
@@ -95,6 +129,7 @@ class Frames(Sequence[Counts]):
             digest.update(frame.reason.encode() if isinstance(frame, FrameError) else frame.data)
         return {
             "location": self.location,
+            "range": self.range_text,
             "count": len(self),
             "bytes": total,
             "sha256": digest.hexdigest(),

@@ -13,8 +13,9 @@ import numpy as np
 from cavlab.arrays import Array
 from cavlab.errors import InputError
 from cavlab.frames.faults import MAX_FRAMES, FrameError, decoding
-from cavlab.frames.formats import format_of
+from cavlab.frames.formats import PICTURES, ending, format_of
 from cavlab.frames.formats.base import FrameFile
+from cavlab.frames.formats.photron import Sidecar, sidecar_of
 from cavlab.frames.listing import Listing
 
 _FILES_SURVEYED = 32
@@ -29,6 +30,7 @@ class Store(ABC):
     count: int
     bits: int | None = None
     fps: float | None = None
+    mm_per_px: float | None = None
     notes: tuple[str, ...] = ()
 
     @abstractmethod
@@ -38,6 +40,10 @@ class Store(ABC):
     @abstractmethod
     def label(self, index: int) -> str:
         """The frame's short name, for a table."""
+
+    def time(self, index: int) -> float | None:
+        """In seconds from any fixed moment, if the recording says."""
+        return None
 
     def address(self, index: int) -> str:
         """The frame's full name, for a message."""
@@ -90,6 +96,37 @@ class FileStore(Store):
             )
         self.bits = max((header.bits or 0 for header in readable.values()), default=0) or None
         self.fps = next((header.fps for header in readable.values() if header.fps), None)
+        self._timed = bool(readable) and all(header.timed for header in readable.values())
+        self._interval: float | None = None
+        if len(self._stacks) > 1:
+            self._timed = False  # Each may count from its own start.
+        if readable:
+            self._add_particulars(*next(iter(readable.items())))
+
+    def _add_particulars(self, file: int, header: FrameFile) -> None:
+        """The scale; and whatever a Photron header beside the files adds."""
+        with suppress(FrameError), decoding(self._names[file]), self._open(file) as (_, stream):
+            self.mm_per_px = header.mm_per_px(stream)
+        if self.fps or (path := sidecar_of(self._path(file))) is None:
+            return
+        try:
+            with decoding(str(path)):
+                sidecar = Sidecar.read(path)
+        except FrameError:
+            self.notes += (f"{path.name} cannot be read, so the frame rate is not known.",)
+            return
+        self.fps = sidecar.fps
+        if ending(self._names[file]) not in ("avi", "mov", "mp4") and sidecar.bits not in (8, 24):
+            self.bits = sidecar.depth or self.bits
+        self._interval = sidecar.step / sidecar.fps if sidecar.fps else None
+
+    def time(self, index: int) -> float | None:
+        if not self._timed:
+            return self._interval and index * self._interval
+        file, page = self._locate(index)
+        with suppress(FrameError), decoding(self._names[file]), self._open(file) as (kind, stream):
+            return (self._stacks.get(file) or kind(stream)).time(stream, page)
+        return None
 
     def read(self, index: int) -> Array:
         file, page = self._locate(index)
@@ -134,8 +171,12 @@ class FileStore(Store):
         return None
 
     def _header_notes(self, headers: dict[int, FrameFile | None]) -> Iterator[str]:
+        said = set()
         for file, header in headers.items():
             if header:
-                yield from (f"{self._names[file]} {note}" for note in header.notes)
+                yield from (f"{self._names[file]} {n}" for n in header.notes if n not in said)
+                said |= set(header.notes)
             elif self._stacks:
                 yield f"{self._names[file]} cannot be read, and counts as one invalid frame."
+        if len(self._stacks) > 1 and ending(self._names[0]) not in PICTURES:
+            yield f"{len(self._stacks)} recordings are read end to end. For one, give its file."

@@ -10,7 +10,8 @@ from napari.utils import Colormap, DirectLabelColormap
 from cavlab.analysis.result import Result
 from cavlab.arrays import Array
 from cavlab.errors import InputError
-from cavlab.frames import Frames, open_frames
+from cavlab.frames import Frames
+from cavlab.frames.opening import reopen
 from cavlab.frames.stores import spread
 from cavlab.report.style import COP_COLOURS, CYAN, GREEN, ORANGE
 from cavlab_napari.stacks import ReadStack
@@ -104,7 +105,7 @@ def _found_again(identity: dict[str, Any], folder: Path) -> Frames | None:
     nearby = [up.joinpath(*parts[-n:]) for up in (folder, *folder.parents[:2]) for n in (1, 2, 3)]
     for path in [identity["location"], *nearby] if identity["location"] else []:
         with suppress(InputError):
-            frames = open_frames(path)
+            frames = reopen(identity, path)
             if len(frames) == identity["count"] and (
                 path == identity["location"] or frames.identity()["sha256"] == identity["sha256"]
             ):

@@ -25,7 +25,9 @@ contributions:
     - command: cavlab.get_reader
       accepts_directories: true
       filename_patterns: [
-        "*.tif", "*.tiff", "*.btf", "*.tf8", "*.png", "*.jpg", "*.jpeg", "*.bmp", "*.h5",
+        "*.tif", "*.tiff", "*.btf", "*.tf8", "*.png", "*.jpg", "*.jpeg", "*.bmp", "*.b16",
+        "*.im7", "*.set", "*.cine", "*.mraw", "*.cih", "*.cihx", "*.seq", "*.npy", "*.h5", "*.hdf5",
+        "*.hdf", "*.avi", "*.mp4", "*.m4v", "*.mov", "*.mkv", "*.webm",
       ]
   writers:
     - command: cavlab.write_masks

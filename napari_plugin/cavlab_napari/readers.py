@@ -12,6 +12,7 @@ from cavlab.analysis.result import is_result, open_result
 from cavlab.errors import InputError
 from cavlab.frames import as_frames
 from cavlab.frames.formats import FORMATS, ending
+from cavlab.frames.formats.photron import SIDECARS
 from cavlab_napari.layers import LayerData, frames_layer, result_layers, show_colour_bar
 
 Paths = str | list[str]
@@ -20,7 +21,11 @@ _BACKGROUND = re.compile(r"background|(?<![a-z])(bg|wet(ted)?|ref(erence)?)(?![a
 
 def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
     first = Path(path if isinstance(path, str | Path) else path[0])
-    ours = first.suffix.lower() != ".zarr" if first.is_dir() else ending(first.name) in FORMATS
+    ours = (
+        first.suffix.lower() != ".zarr"
+        if first.is_dir()
+        else ending(first.name) in (*FORMATS, *SIDECARS)
+    )
     return read if ours or is_result(first) else None
 
 

@@ -35,7 +35,7 @@ def test_one_recording_is_read_in_order_without_remark(folder_of, names):
 
 def test_litter_is_ignored(folder_of):
     folder = folder_of("1.tif", "2.tif")
-    for name in ("Thumbs.db", "._1.tif", "notes.txt", "1.cih"):
+    for name in ("Thumbs.db", "._1.tif", "notes.txt", "other.cih"):
         (folder / name).write_bytes(b"litter")
     (folder / "3.tif").mkdir()
     frames = open_frames(folder)
@@ -111,13 +111,13 @@ def test_a_tilde_is_the_home_folder(folder_of, monkeypatch):
         ("nowhere/*.tif", "matches no"),
         ("empty", "is empty"),
         ("", r"(?s)folders inside it.*frames$"),
-        ("other/run.cine", r"(?s)not read.*as TIFF"),
-        ("other", r"(?s)run.cine.*as TIFF"),
-        ("other/notes.txt", "is not a TIFF"),
+        ("other/run.wmv", r"(?s)not read.*as TIFF"),
+        ("other", r"(?s)run.wmv.*as TIFF"),
+        ("other/notes.txt", "is not a picture"),
     ],
 )
 def test_a_path_without_frames_says_why(folder_of, name, message):
-    folder = folder_of("frames/1.tif", "other/run.cine", "other/notes.txt")
+    folder = folder_of("frames/1.tif", "other/run.wmv", "other/notes.txt")
     (folder / "empty").mkdir()
     with pytest.raises(InputError, match=message):
         open_frames(folder / name)

@@ -2,22 +2,38 @@
 
 from cavlab.errors import InputError
 from cavlab.frames.formats.base import FrameFile
+from cavlab.frames.formats.cine import Cine
+from cavlab.frames.formats.davis import DavisSet, Im7
+from cavlab.frames.formats.norpix import Norpix
+from cavlab.frames.formats.numeric import Hdf5, Npy
+from cavlab.frames.formats.pco import Pco
+from cavlab.frames.formats.photron import Mraw
 from cavlab.frames.formats.picture import Picture
 from cavlab.frames.formats.tiff import Tiff
+from cavlab.frames.formats.video import Video
 
-FORMATS: dict[str, type[FrameFile]] = {
+PICTURES: dict[str, type[FrameFile]] = {
     **dict.fromkeys(["tif", "tiff", "btf", "tf8"], Tiff),
     **dict.fromkeys(["png", "jpg", "jpeg", "bmp"], Picture),
+    "b16": Pco,
+    "im7": Im7,
 }
-FORMAT_NAMES = "TIFF, PNG, JPEG or BMP"
+"""Those of which a folder usually holds a numbered series."""
+FORMATS: dict[str, type[FrameFile]] = PICTURES | {
+    **dict.fromkeys(["avi", "mp4", "m4v", "mov", "mkv", "webm"], Video),
+    **dict.fromkeys(["h5", "hdf5", "hdf"], Hdf5),
+    "npy": Npy,
+    "cine": Cine,
+    "mraw": Mraw,
+    "seq": Norpix,
+    "set": DavisSet,
+}
+FORMAT_NAMES = "picture, video or camera"
 
 NOT_READ = {
-    **dict.fromkeys(["avi", "mp4", "m4v", "mov", "mkv", "mpg", "mpeg", "wmv", "webm"], "video"),
-    **dict.fromkeys(["cih", "cihx", "mraw"], "Photron"),
-    **dict.fromkeys(["im7", "ims", "imx", "set"], "DaVis"),
-    **dict.fromkeys(["b16", "pcoraw"], "PCO"),
-    "cine": "Phantom",
-    "seq": "NorPix",
+    **dict.fromkeys(["mpg", "mpeg", "wmv", "mts"], "video"),
+    **dict.fromkeys(["imx", "img"], "DaVis 6"),
+    "pcoraw": "PCO",
 }
 
 
@@ -31,7 +47,9 @@ def format_of(path: str) -> type[FrameFile]:
         return FORMATS[kind]
     if kind in NOT_READ:
         raise InputError(
-            f"{path} is a {NOT_READ[kind]} file, and these are not read.\n"
+            f"{path} is a kind of {NOT_READ[kind]} file that is not read.\n"
             "Export the frames as TIFF, at the camera's full bit depth, and give that folder."
         )
-    raise InputError(f"{path} is not a {FORMAT_NAMES} file.\nGive images, or a folder of them.")
+    raise InputError(
+        f"{path} is not a {FORMAT_NAMES} file.\nThese endings are read: {', '.join(FORMATS)}."
+    )

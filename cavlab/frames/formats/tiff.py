@@ -36,7 +36,7 @@ class Tiff(FrameFile):
         page_samples = max(1, first.number(Tag.HEIGHT) * first.number(Tag.WIDTH) * samples)
         described = parse_description(text, page_samples, samples)
         self.bits = described.bits or _declared_bits(first)
-        self.fps = described.fps
+        self.fps, self._described = described.fps, described
         self._from_imagej = text.startswith("ImageJ=")
         if 1 < described.channels < described.planes:  # Writers call an unnamed axis "channel".
             self.notes += (f"has {described.channels} channels, each read as a frame of its own.",)
@@ -60,6 +60,14 @@ class Tiff(FrameFile):
         if raw := self._directory(stream, self._pages[index]).raw_pixels():
             return raw.read(stream, self.size)
         return self._decode(stream, index)
+
+    def mm_per_px(self, stream: BufferedReader) -> float | None:
+        if self._described.mm_per_unit is None:
+            return self._described.mm_per_px
+        stream.seek(0)
+        with tifffile.TiffFile(stream) as tiff:
+            pixels, units = tiff.pages.first.tags["XResolution"].value
+        return self._described.mm_per_unit * units / pixels or None
 
     def _directory(self, stream: BufferedReader, offset: int) -> Directory:
         return Directory(stream, self.size, self._dialect, offset)

@@ -8,12 +8,16 @@ import numpy as np
 from napari.layers import Image, Layer
 from napari.utils.notifications import show_warning
 from qtpy.QtCore import QSignalBlocker
+from qtpy.QtWidgets import QLineEdit
 
 from cavlab.arrays import size_text
 from cavlab.frames import Frames, as_frames
+from cavlab.frames.opening import select
+from cavlab.frames.selection import parse_range
 from cavlab_napari.layers import FRAMES, ROLE, LayerData, layer
 from cavlab_napari.readers import open_layers
 from cavlab_napari.session import Session
+from cavlab_napari.stacks import ReadStack
 from cavlab_napari.steps.base import Step
 from cavlab_napari.tasks import Worker, plainly
 from cavlab_napari.widgets import ask_folder, ask_open, button, choice, progress_row, row, text
@@ -21,6 +25,7 @@ from cavlab_napari.writers import polygons
 
 REGIONS = {"region": None, "sheet's region": "sheet", "bubbles' region": "bubbles"}
 """Each layer's role, and the recipe's section that it fills."""
+_WHOLE = "cavlab whole recording"
 _TIPS = {
     "frames": "The recording with cavitation.",
     "background": "The same view without cavitation. Optional; it makes outlines more exact.",
@@ -43,6 +48,12 @@ class DataStep(Step):
             file = button("File…", "Open a stack or a video.", partial(self._ask, role, False))
             self.form.addRow(role.capitalize(), row(box, folder, file, stretch=0))
             box.currentIndexChanged.connect(self._chosen)
+        self.range = QLineEdit()
+        self.range.setPlaceholderText("all; or such as 100:500:2")
+        self.range.setToolTip("Start, stop and step of the frames, counted from 0.")
+        self.range.editingFinished.connect(self._on_range)
+        self.boxes["frames"].currentIndexChanged.connect(self.range.clear)
+        self.form.addRow("Range", self.range)
         self.form.addRow(self._facts)
         self.form.addRow(progress_row(self._worker, self._facts))
 
@@ -123,6 +134,18 @@ class DataStep(Step):
             ]
         with plainly():
             self.session.set_data(_frames_of(shown), _frames_of(behind))
+
+    def _on_range(self) -> None:
+        """The layer is cut down too, so that the slider counts as the result will."""
+        shown = self._layers[self.boxes["frames"].currentIndex()]
+        if shown is None or not self.range.isModified():
+            return
+        self.range.setModified(False)
+        with plainly():
+            whole = shown.metadata.setdefault(_WHOLE, _frames_of(shown))
+            part = shown.metadata[FRAMES] = select(whole, parse_range(self.range.text() or ":"))
+            shown.data = ReadStack(part, part.shape, part.dtype)
+            self._chosen()
 
     def _describe(self) -> None:
         frames, background, recipe = (

@@ -1,0 +1,128 @@
+import pickle
+import struct
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+
+import av
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cavlab import InputError, open_frames
+
+COUNT = 60
+V, U = np.indices((48, 64))
+MOVIE = np.array([30 + 3 * i + V // 4 + 20 * (i > U) for i in range(COUNT)], np.uint8)
+"""Each frame is brighter than the last, and brighter toward its bottom."""
+H264 = {"g": "12", "bf": "3", "crf": "12", "b_strategy": "0", "sc_threshold": "0"}
+VIDEOS = {
+    "raw.avi": ("rawvideo", "gray", {}),
+    "rgb.avi": ("rawvideo", "bgr24", {}),
+    "jpeg.avi": ("mjpeg", "yuvj420p", {"qmax": "2"}),
+    "mpeg4.avi": ("mpeg4", "yuv420p", {"g": "12", "bf": "2", "qmax": "2"}),
+    "h264.avi": ("libx264", "yuv420p", H264),
+    "h264.mp4": ("libx264", "yuv420p", H264),
+    "open-gop.mkv": ("libx264", "yuv420p", H264 | {"x264-params": "open-gop=1"}),
+    "variable.mkv": ("libx264", "yuv420p", H264),
+    "variable.mp4": ("libx264", "yuv420p", H264),
+    "jpeg.mov": ("mjpeg", "yuvj420p", {"qmax": "2"}),
+    "ffv1.mkv": ("ffv1", "gray", {}),
+}
+
+
+def write(path, movie=MOVIE, kind=None):
+    codec, layout, options = kind or VIDEOS[path.name]
+    with av.open(str(path), "w") as file:
+        video = file.add_stream(codec, 30, options)
+        video.width, video.height, video.pix_fmt = 64, 48, layout
+        for index, picture in enumerate(movie):
+            frame = av.VideoFrame.from_ndarray(
+                picture, "gray" if picture.itemsize == 1 else "gray16le"
+            )
+            frame.pts = index + index**2 // 20 * ("variable" in path.name)
+            frame.time_base = Fraction(1, 30)
+            file.mux(video.encode(frame))
+        file.mux(video.encode())
+    return path
+
+
+def assert_shows(frames, movie):
+    assert np.abs(np.array(list(frames), float) - movie).mean(axis=(1, 2)).max() < 1.2
+
+
+@pytest.mark.parametrize("name", VIDEOS)
+def test_frame_n_by_seeking_is_frame_n_by_reading_on(tmp_path, name):
+    frames = open_frames(write(tmp_path / name))
+    assert (len(frames), frames.fps, frames.time(1), frames.notes) == (COUNT, None, None, ())
+    in_turn = list(frames)
+    assert_shows(in_turn, MOVIE)
+    order, fresh = np.random.default_rng(0).permutation(COUNT), pickle.loads(pickle.dumps(frames))
+    with ThreadPoolExecutor(3) as pool:
+        np.testing.assert_array_equal(
+            list(pool.map(fresh.__getitem__, order)), np.array(in_turn)[order]
+        )
+
+
+def test_16_bits_keep_their_counts(tmp_path):
+    movie = MOVIE.astype(np.uint16) * 16 + 1
+    path = write(tmp_path / "a.mkv", movie, ("ffv1", "gray16le", {}))
+    np.testing.assert_array_equal(list(open_frames(path)), movie)
+
+
+def test_a_photron_header_gives_the_rate_of_an_avi(tmp_path):
+    header = "Record Rate(fps) : 4000\nImage Width : 64\nImage Height : 48\nColor Bit : 8\n"
+    (tmp_path / "raw.cih").write_text(header + "EffectiveBit Depth : 12\n")
+    for path in (write(tmp_path / "raw.avi"), tmp_path / "raw.cih", tmp_path):
+        frames = open_frames(path)
+        assert (len(frames), frames.fps, frames.bits) == (COUNT, 4000, 8)
+
+
+@pytest.mark.parametrize("stated", [0, 900, 2**31 - 1])
+def test_a_wrong_count_in_the_header_is_reported(tmp_path, stated):
+    data = bytearray((path := write(tmp_path / "jpeg.avi")).read_bytes())
+    for chunk, place in ((b"avih", 24), (b"strh", 40)):
+        struct.pack_into("<I", data, data.index(chunk) + place, stated)
+    path.write_bytes(data)
+    frames = open_frames(path)
+    assert_shows(frames, MOVIE)
+    assert frames.notes == (f"jpeg.avi states {stated} frames, but 60 decode.",)
+
+
+def test_a_torn_first_frame_and_a_lost_end(tmp_path):
+    data = bytearray((path := write(tmp_path / "jpeg.avi")).read_bytes())
+    start = data.index(b"\xff\xd8", data.index(b"movi"))
+    length = int.from_bytes(data[start - 4 : start], "little") - 10
+    data[start : start + length] = bytes(length)
+    path.write_bytes(data)
+    assert_shows(frames := open_frames(path), MOVIE[1:])
+    assert "states 60 frames, but 59 decode" in frames.notes[0]
+    path = write(tmp_path / "raw.avi")
+    path.write_bytes(path.read_bytes()[: -20 * 48 * 64])
+    assert_shows(frames := open_frames(path), MOVIE[:39])
+    assert "but 39 decode" in frames.notes[0]
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("videos")
+    return {
+        name: write(folder / name).read_bytes() for name in ("jpeg.avi", "h264.mp4", "open-gop.mkv")
+    }
+
+
+@given(
+    name=st.sampled_from(["jpeg.avi", "h264.mp4", "open-gop.mkv"]),
+    kept=st.floats(0, 2),
+    flips=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 255)), max_size=8),
+)
+def test_damage_gives_frames_or_a_clear_error(tmp_path_factory, whole, name, kept, flips):
+    data, path = bytearray(whole[name]), tmp_path_factory.mktemp("damage") / name
+    for where, value in flips:
+        data[int(where * (len(data) - 1))] = value
+    path.write_bytes(data[: int(kept * len(data))])
+    try:
+        frames = open_frames(path)
+        assert all(frames[i].shape == frames.shape for i in (-1, len(frames) // 2, 0))
+    except InputError as error:
+        assert name in str(error)
