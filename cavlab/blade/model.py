@@ -223,7 +223,7 @@ def _sign(side: str | ArrayLike) -> ArrayLike:
     if given.dtype.kind in "UO":
         given = np.select([given == name for name in SIDES], list(SIDES.values()), 0)
     if np.any(given == 0):
-        raise InputError(f'A blade has no side {side}.\nWrite "back" or "face", or 1 or -1.')
+        raise InputError(f'A blade has no side {side!r}.\nWrite "back" or "face", or 1 or -1.')
     return given
 
 

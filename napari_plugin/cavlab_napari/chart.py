@@ -19,7 +19,8 @@ class AreaChart(FigureCanvasQTAgg):
     clicked = Signal(int)
 
     def __init__(self) -> None:
-        super().__init__(Figure(facecolor="none", layout="constrained"))
+        super().__init__(Figure(facecolor="none"))
+        self.figure.subplots_adjust(left=0.16, right=0.98, bottom=0.17, top=0.95)
         self.axes, self._count = self.figure.subplots(), 0
         self._cursor = self.axes.axvline(0)
         self.setStyleSheet("background: transparent")

@@ -20,7 +20,7 @@ def outlines(shape: Shape, masks: list[Mask | None]) -> Array:
 def grid_lines(maps: PixelMaps) -> Array:
     """Tenths of the span as 1, tenths of the chord as 2, and the blade's edge as 3."""
     drawing = 3 * outlines(maps.span.shape, [np.isfinite(maps.span)])
-    square = np.ones((max(_width(maps.span.shape), 2),) * 2, np.uint8)
+    square = np.ones((_width(maps.span.shape) + 1,) * 2, np.uint8)
     for label, values in enumerate((maps.span, maps.x_over_c), 1):
         tenth = np.floor(10 * np.nan_to_num(values).clip(0, 0.999)).astype(np.uint8)
         crossing = cv2.morphologyEx(tenth, cv2.MORPH_GRADIENT, square) > 0

@@ -99,8 +99,8 @@ def test_a_torn_first_frame_and_a_lost_end(tmp_path):
     assert "states 60 frames, but 59 decode" in frames.notes[0]
     path = write(tmp_path / "raw.avi")
     path.write_bytes(path.read_bytes()[: -20 * 48 * 64])
-    assert_shows(frames := open_frames(path), MOVIE[:39])
-    assert "but 39 decode" in frames.notes[0]
+    assert_shows(frames := open_frames(path), MOVIE[:40])
+    assert "but 40 decode" in frames.notes[0]
 
 
 @pytest.fixture(scope="module")

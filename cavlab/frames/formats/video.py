@@ -20,6 +20,8 @@ _KEPT_FRAMES = 20
 
 
 class Video(FrameFile):
+    _decoder: Any
+
     def __init__(self, stream: BufferedReader) -> None:
         from cavlab.frames.formats.video_decoder import Decoder  # FFmpeg is slow to load.
 
@@ -75,7 +77,7 @@ class Video(FrameFile):
 
     def _start_afresh(self) -> None:
         self._lock, self._last = Lock(), 0
-        self._decoder: Any = None
+        self._decoder = None
         self._kept: dict[int, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:

@@ -47,12 +47,9 @@ class ResultsStep(Step):
         self._again = button(
             "Recompute", "Run again with the exclusions, into the same folder.", self.recompute
         )
-        self._solid = row(
-            button(
-                "Blade in 3-D", "Coloured by COP, in a new window.", lambda: self.show_solid(None)
-            ),
-            button("Beside a CFD case…", "A surface with a volume fraction.", self._ask_case),
-        )
+        solid = button("Blade in 3-D", "Coloured by COP.", lambda: self.show_solid(None))
+        beside = button("Beside a CFD case…", "A surface with a volume fraction.", self._ask_case)
+        self._solid = row(solid, beside)
         self._none, self._body = (
             text("There is no result yet. Run, or drop a result's folder here."),
             QWidget(),
@@ -170,7 +167,7 @@ class ResultsStep(Step):
             [_ON_BLADE] * bool(summary["blade"]) + [*result.fields, "frames", "bubbles"]
         )
         self.chart.plot(result.frames)
-        self._solid.setVisible(bool(summary["blade"]))
+        self._solid.setVisible("blade/r_over_R" in result)
         rows = [*(("Warning", each) for each in summary["warnings"]), *findings(summary)]
         self._findings.setText(
             "".join(
