@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
 from pathlib import Path
@@ -11,10 +12,11 @@ from cavlab.errors import InputError
 from cavlab.files import MAX_TEXT_BYTES
 
 MAX_CELLS = 2_000_000
+_NUMBER_CELL = re.compile(r"(?:^|\t)[-\d.,e]+(?=\t|$)", re.M)
 
 
 def sheet_as_text(path: str | Path) -> str:
-    """The first visible sheet with a table, a line for each row. Formulas give their values."""
+    """The visible sheet with most numbers, a line for each row. Formulas give their values."""
     import openpyxl
 
     if not Path(path).is_file():
@@ -26,7 +28,9 @@ def sheet_as_text(path: str | Path) -> str:
             warnings.simplefilter("ignore")  # Of styles and extensions that it does not keep.
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
             texts = (_as_text(sheet, path) for sheet in book if sheet.sheet_state == "visible")
-            return next((text for text in texts if "\t" in text.strip()), "")
+            return max(
+                texts, key=lambda text: (len(_NUMBER_CELL.findall(text)), len(text)), default=""
+            )
     except InputError:
         raise
     except Exception as error:  # Its parsers raise nearly every type.

@@ -3,15 +3,16 @@
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 from cavlab.errors import InputError
 from cavlab.frames import naming
+from cavlab.frames.faults import FrameError, decoding
 from cavlab.frames.formats import FORMAT_NAMES, FORMATS, NOT_READ, PICTURES, ending, format_of
 from cavlab.frames.formats.photron import SIDECARS
-from cavlab.frames.formats.tiff import Tiff
 from cavlab.frames.formats.video import Video
 from cavlab.frames.naming import Name
 
@@ -161,12 +162,18 @@ def _images_among(folder: Path, files: list[str]) -> list[str]:
     """Pictures rather than the film that was made of them; a recording rather than its snapshot."""
     images = [name for name in files if ending(name) in PICTURES]
     others = [name for name in files if ending(name) in FORMATS and ending(name) not in PICTURES]
-    if others and len(images) < 2 and not any(FORMATS[ending(name)] is Tiff for name in images):
+    if others and (not images or (len(images) == 1 and _is_snapshot(folder / images[0]))):
         raw = [name for name in others if FORMATS[ending(name)] is not Video]
         return raw or others
     if not images and (recordings := [name for name in files if ending(name) in NOT_READ]):
         format_of(str(folder / min(recordings)))  # Raises, and says how to export it.
     return images
+
+
+def _is_snapshot(path: Path) -> bool:
+    with suppress(FrameError), decoding(str(path)), path.open("rb") as stream:
+        return PICTURES[ending(path.name)](stream).count == 1
+    return True
 
 
 def _no_frames(folder: Path, files: list[str]) -> InputError:

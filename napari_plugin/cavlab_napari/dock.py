@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qtpy.QtCore import QSize, Qt
+from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtWidgets import (
     QApplication,
     QButtonGroup,
@@ -69,6 +69,15 @@ class Dock(QWidget):
             self.data.adopt_layers()
             session.adopt_layers()
 
+    def event(self, event: QEvent) -> bool:
+        """napari closes a dock by taking it out of its window."""
+        if event.type() == QEvent.Type.ParentChange and self.parent() is None:
+            self.detect.follow(False)
+            for worker in self.findChildren(Worker):
+                worker.cancel()
+            self.session.close()
+        return super().event(event)
+
     def sizeHint(self) -> QSize:
         return QSize(_WIDTH, 600)
 
@@ -101,7 +110,7 @@ class Dock(QWidget):
             worker.stop()
 
     def _on_result(self) -> None:
-        if self.session.result is not None:
+        if self.session.result is not None and self.session.find("mean") is not None:
             self.go(self.results)
 
 

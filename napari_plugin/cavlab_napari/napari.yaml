@@ -37,7 +37,7 @@ contributions:
     - command: cavlab.write_region
       display_name: cavlab region
       layer_types: [shapes]
-      filename_extensions: [".csv", ".toml"]
+      filename_extensions: [".toml"]
   sample_data:
     - command: cavlab.sample
       key: propeller

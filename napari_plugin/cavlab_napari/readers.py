@@ -16,7 +16,7 @@ from cavlab.frames.formats.photron import SIDECARS
 from cavlab_napari.layers import LayerData, frames_layer, result_layers, show_colour_bar
 
 Paths = str | list[str]
-_BACKGROUND = re.compile(r"background|(?<![a-z])(bg|wet(ted)?|ref(erence)?)(?![a-z])", re.I)
+_BACKGROUND = re.compile(r"(?<![a-z])(?<!no[ _-])(backgrounds?|bg|wetted)(?![a-z])", re.I)
 
 
 def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
@@ -48,10 +48,12 @@ def open_layers(paths: Paths, role: str | None = None) -> tuple[list[LayerData],
     if is_result(Path(listed[0])):
         return result_layers(open_result(listed[0]))
     frames = as_frames(listed[0] if len(listed) == 1 else listed)
-    if role is None:
-        role = "background" if _BACKGROUND.search(Path(listed[0]).name) else "frames"
-    data, style, kind = frames_layer(frames, role)
+    data, style, kind = frames_layer(frames, role or role_by_name(Path(listed[0]).name))
     return [(data, style | {"visible": True}, kind)], list(frames.notes)
+
+
+def role_by_name(name: str) -> str:
+    return "background" if _BACKGROUND.search(name) else "frames"
 
 
 def _on_inserted(event: Any) -> None:

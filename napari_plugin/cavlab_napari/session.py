@@ -1,5 +1,7 @@
 """What the dock's steps share: the frames, the recipe, the result, and their layers."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,8 @@ class Session(QObject):
     recipe_changed = Signal()
     recipe_loaded = Signal()
     """The whole recipe was replaced, rather than edited."""
+    result_opened = Signal(object)
+    """A result has brought its own settings and inputs."""
     result_changed = Signal()
     frame_changed = Signal()
 
@@ -32,9 +36,22 @@ class Session(QObject):
         self.recipe = Recipe()
         self.result: Result | None = None
         self._index = 0
-        viewer.dims.events.current_step.connect(self._on_step)
-        viewer.layers.events.inserted.connect(self._on_inserted)
-        viewer.layers.events.removed.connect(self._on_removed)
+        self._untouched = self.recipe
+        self._listeners: list[tuple[Any, Callable[..., object]]] = []
+        self.listen(viewer.dims.events.current_step, self._on_step)
+        self.listen(viewer.layers.events.inserted, self._on_inserted)
+        self.listen(viewer.layers.events.removing, self._keep_gl_safe)
+        self.listen(viewer.layers.events.removed, self._on_removed)
+
+    def listen(self, emitter: Any, slot: Callable[..., object]) -> None:
+        """To one of napari's events, until the dock is closed."""
+        emitter.connect(slot)
+        self._listeners.append((emitter, slot))
+
+    def close(self) -> None:
+        while self._listeners:
+            emitter, slot = self._listeners.pop()
+            emitter.disconnect(slot)
 
     def adopt_layers(self) -> None:
         """Those that were there before the dock."""
@@ -120,9 +137,16 @@ class Session(QObject):
         layers.selection.active, active.visible, active.mode = active, True, mode
 
     def _on_step(self) -> None:
-        if self.index != self._index:
+        if self.frames is not None and self.index >= len(self.frames):  # Another layer is longer.
+            self.go_to(len(self.frames) - 1)
+        elif self.index != self._index:
             self._index = self.index
             self.frame_changed.emit()
+
+    def _keep_gl_safe(self) -> None:
+        """napari 0.9 frees a layer's textures in any current context, and can then crash."""
+        with suppress(AttributeError, RuntimeError):
+            self.viewer.window._qt_viewer.canvas.native.makeCurrent()
 
     def _on_inserted(self, event: Any) -> None:
         self._adopt(event.value)
@@ -130,10 +154,17 @@ class Session(QObject):
     def _adopt(self, added: Any) -> None:
         show_colour_bar(added)
         result = added.metadata.get(RESULT)
-        if result is not None and result is not self.result:
+        if result is None or result is self.result:
+            return
+        if self.recipe == self._untouched:  # Settings that someone has tuned are kept.
             self.load(result.recipe)
-            self.set_result(result)
+            self._untouched = self.recipe
+            self.result_opened.emit(result)
+        else:
+            self.update(exclude=result.recipe.exclude)
+        self.set_result(result)
 
     def _on_removed(self) -> None:
-        if self.result and not any(RESULT in each.metadata for each in self.viewer.layers):
-            self.set_result(None)
+        left = [each.metadata[RESULT] for each in self.viewer.layers if RESULT in each.metadata]
+        if self.result is not None and self.result not in left:
+            self.set_result(left[-1] if left else None)

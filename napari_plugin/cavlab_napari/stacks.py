@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from napari.utils.notifications import show_warning
 
 from cavlab.arrays import Array, Shape
 from cavlab.errors import InputError
+
+MOST_PIXELS = 2**27
 
 
 class Stack(ABC):
@@ -28,15 +31,19 @@ class Stack(ABC):
         if first is Ellipsis:
             first, rest = slice(None), [first, *rest]
         if isinstance(first, slice):
-            pages = [self.page(index)[*rest] for index in range(len(self))[first]]
-            return np.array(pages, self.dtype)
+            wanted, most = range(len(self))[first], max(MOST_PIXELS * len(self) // self.size, 1)
+            if len(wanted) > most:  # napari's 3-D and roll buttons ask for everything.
+                show_warning(
+                    f"The recording is too long for this. Its first {most} frames are used."
+                )
+            return np.array([self.page(index)[*rest] for index in wanted[:most]], self.dtype)
         if np.ndim(first) == 0:
             return self.page(range(len(self))[first])[*rest]
-        wanted, which = np.unique(first, return_inverse=True)
-        return np.array([self.page(index) for index in wanted.tolist()])[which, *rest]
+        numbers, which = np.unique(first, return_inverse=True)
+        return np.array([self.page(index) for index in numbers.tolist()])[which, *rest]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.asarray(self[:], dtype)
+        return np.array([self.page(index) for index in range(len(self))], dtype)
 
 
 class ReadStack(Stack):

@@ -14,9 +14,26 @@ from cavlab.progress import Progress
 Work = Callable[[Progress], Any]
 Then = Callable[[Any], object]
 
+_CONTROLS = {
+    "add --overwrite": "tick Replace",
+    "leave out --background": "choose no background",
+    "add --background": "open a background",
+    "with --background": "under Data",
+    "with --blade": "under Calibrate",
+    "with --roi": "under Data",
+}
+
 
 class CancelledError(Exception):
     """Raised inside the work, from its progress callback."""
+
+
+def for_the_dock(error: InputError) -> str:
+    """The core words its remedies for the command line."""
+    message = str(error)
+    for option, control in _CONTROLS.items():
+        message = message.replace(option, control)
+    return message
 
 
 @contextmanager
@@ -25,7 +42,7 @@ def plainly() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        show_error(str(error))
+        show_error(for_the_dock(error))
 
 
 class Worker(QObject):
@@ -95,6 +112,6 @@ class Worker(QObject):
         elif isinstance(error, CancelledError):
             self.failed.emit("")
         elif isinstance(error, InputError):
-            self.failed.emit(str(error))
+            self.failed.emit(for_the_dock(error))
         else:
             raise error  # A bug, which napari shows with its traceback.

@@ -114,7 +114,8 @@ def hdf5(path, separate=False):
             file[f"run/frame{8 + index}"] = frame
         if not separate:
             file.create_dataset("run/images", data=MOVIE, chunks=(2, 12, 32), compression="gzip")
-        file["run"].attrs["fps"] = 50
+        file["run/background"] = np.zeros((24, 32) if separate else (9, 24, 32))
+        file["run"].attrs["FPS"] = "50"
     return path
 
 
@@ -141,7 +142,8 @@ def test_every_format_gives_the_same_counts(tmp_path, name):
     folder.mkdir()
     frames = pickle.loads(pickle.dumps(open_frames(write(folder / name))))
     np.testing.assert_array_equal([frames[i] for i in (5, 0, 3)], MOVIE[[5, 0, 3]])
-    assert (len(frames), frames.bits, frames.fps, frames.notes) == (6, 12, fps, ())
+    assert (len(frames), frames.bits, frames.fps) == (6, 12, fps)
+    assert len(frames.notes) == (name == "stack.h5")  # It has a second stack.
     assert frames.time(5) == (fps and pytest.approx(5 / fps, rel=1e-4))
 
 

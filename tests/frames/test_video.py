@@ -1,4 +1,5 @@
 import pickle
+import re
 import struct
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
@@ -6,6 +7,7 @@ from fractions import Fraction
 import av
 import numpy as np
 import pytest
+import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -19,6 +21,11 @@ H264 = {"g": "12", "bf": "3", "crf": "12", "b_strategy": "0", "sc_threshold": "0
 VIDEOS = {
     "raw.avi": ("rawvideo", "gray", {}),
     "rgb.avi": ("rawvideo", "bgr24", {}),
+    "refresh.mp4": (
+        "libx264",
+        "yuv420p",
+        {"g": "12", "bf": "0", "crf": "12", "intra-refresh": "1"},
+    ),
     "jpeg.avi": ("mjpeg", "yuvj420p", {"qmax": "2"}),
     "mpeg4.avi": ("mpeg4", "yuv420p", {"g": "12", "bf": "2", "qmax": "2"}),
     "h264.avi": ("libx264", "yuv420p", H264),
@@ -62,6 +69,25 @@ def test_frame_n_by_seeking_is_frame_n_by_reading_on(tmp_path, name):
         np.testing.assert_array_equal(
             list(pool.map(fresh.__getitem__, order)), np.array(in_turn)[order]
         )
+
+
+def test_a_palette_survives_seeking(tmp_path):
+    grey = np.column_stack([np.full(256, 255), *[255 - np.arange(256)] * 3]).astype(np.uint8)
+    with av.open(str(tmp_path / "a.avi"), "w") as file:
+        video = file.add_stream("rawvideo", 30)
+        video.width, video.height, video.pix_fmt = 64, 48, "pal8"
+        for picture in MOVIE:
+            file.mux(video.encode(av.VideoFrame.from_ndarray((255 - picture, grey), "pal8")))
+    np.testing.assert_array_equal(list(open_frames(tmp_path / "a.avi")[::-7]), MOVIE[::-7])
+
+
+def test_a_cut_mkv_says_so_and_a_snapshot_is_not_the_recording(tmp_path):
+    data = write(tmp_path / "ffv1.mkv").read_bytes()
+    (tmp_path / "ffv1.mkv").write_bytes(data[: len(data) // 2])
+    tifffile.imwrite(tmp_path / "snapshot.tif", MOVIE[0])
+    assert re.match(
+        r"ffv1.mkv states (59|6.) frames, but [23]. decode", open_frames(tmp_path).notes[0]
+    )
 
 
 def test_16_bits_keep_their_counts(tmp_path):

@@ -199,3 +199,42 @@ def test_a_result_brings_its_recipe_and_a_foil_takes_four_clicks(window, lab, ru
     dock.settle()
     assert "span_mm = 40.25" in (lab / "foil.toml").read_text()
     assert (session.recipe.camera, session.recipe.blade) == (str(lab / "foil.toml"), None)
+
+
+def test_clumsy_use_loses_no_work(window, lab, run, press, qtbot, notices):
+    plain = run(lab / "frames", method="classic")
+    dock = window(lab / "frames", lab / "background")
+    session, viewer = dock.session, dock.session.viewer
+    press(dock.data, "Draw")
+    session.find("region").add_rectangles([[(0, 0), (300, 479)]])
+    dock.teach.brush(2).paint((0, 50, 50), 2)
+    for typed in ("2:8", ""):
+        dock.data.range.clear()
+        qtbot.keyClicks(dock.data.range, f"{typed} ".rstrip() or ":")
+        dock.data.range.editingFinished.emit()
+        assert len(session.frames) == (6 if typed else 12)
+    dock.go(dock.teach)
+    assert session.find("paint").data[0, 50, 50] == 2
+
+    viewer.open(plain.path, plugin="cavlab")
+    assert (session.recipe.method, session.recipe.roi is None) == ("auto", False)
+    press(dock.results, "Exclude")
+    press(dock.results, "Recompute")
+    dock.settle()
+    assert session.result.summary["inputs"]["background"] is None
+
+    viewer.window.remove_dock_widget(dock)
+    again = viewer.window.add_plugin_dock_widget("cavlab", "Analyse cavitation")[1]
+    assert again.session.recipe.roi == session.recipe.roi
+    viewer.layers.select_all()
+    viewer.layers.remove_selected()
+    qtbot.waitUntil(lambda: again.session.frames is None and not again.busy, timeout=60_000)
+    assert notices == []
+
+
+def test_a_long_recording_is_never_read_whole(window, tmp_path, notices, monkeypatch):
+    monkeypatch.setattr("cavlab_napari.stacks.MOST_PIXELS", 100 * 48 * 64)
+    np.lib.format.open_memmap(tmp_path / "long.npy", "w+", np.uint8, (100_000, 48, 64))
+    viewer = window(tmp_path / "long.npy").session.viewer
+    viewer.dims.ndisplay = 3
+    assert "first 100 frames" in notices[-1]

@@ -79,11 +79,15 @@ def test_paint_is_kept_only_where_it_is_and_can_be_undone_and_saved(tmp_path):
     assert np.flatnonzero(tifffile.imread(tmp_path / "paint.tif").any(axis=(1, 2))).tolist() == [7]
 
 
-@pytest.mark.parametrize("ending", [".csv", ".toml"])
-def test_a_saved_region_is_one_that_analyze_reads(tmp_path, ending):
+def test_anyones_labels_keep_their_values(tmp_path):
+    writers.write_masks(str(tmp_path / "a.tif"), np.full((4, 5), 300, np.uint16), {})
+    assert tifffile.imread(tmp_path / "a.tif").tolist() == [[300] * 5] * 4
+
+
+def test_a_saved_region_is_one_that_analyze_reads(tmp_path):
     box = np.array([[10, 20], [10, 60], [30, 60], [30, 20]])
     attributes = {"shape_type": ["rectangle", "ellipse"], "name": "region"}
-    (path,) = writers.write_region(str(tmp_path / f"r{ending}"), [box, box + 30], attributes)
+    (path,) = writers.write_region(str(tmp_path / "r.toml"), [box, box + 30], attributes)
     region = read_region(path, (100, 100))
     assert region[10:31, 20:61].all()
     assert region[35:].sum() == pytest.approx(np.pi * 10 * 20, rel=0.02)

@@ -13,6 +13,7 @@ from cavlab.frames.formats.cine_table import TO_12_BITS
 _PACKED_BITS = {256: 10, 1024: 12}
 _JPEG, _UNINTERPOLATED = 1, 2
 _MOSAICS = {3: "GBRG", 4: "RGGB"}
+_LONGEST_S = 7 * 86400
 _TIME_BLOCK = 1002
 # Places in the SETUP structure. It has grown over the years, and states its own length.
 _LENGTH, _RATE_16, _RATE, _MOSAIC, _REAL_BITS, _EXACT_RATE = 142, 0, 768, 808, 896, 10400
@@ -75,7 +76,9 @@ class Cine(FrameFile):
         return raw.demosaic(pixels, _MOSAICS.get(self._mosaic)) if self._mosaic else pixels
 
     def time(self, stream: BufferedReader, index: int) -> float | None:
-        return None if self._times is None else float(self._times[index])
+        if self._times is None or not 0 <= self._times[index] < _LONGEST_S:
+            return None  # Real files hold a wild stamp now and then.
+        return float(self._times[index])
 
     def _find_times(self, stream: BufferedReader, place: int, end: int) -> Array | None:
         """Tagged blocks lie between the set-up and the table of frames."""

@@ -2,17 +2,20 @@
 
 import math
 import re
+from contextlib import suppress
 from io import BufferedReader
 from typing import Any
 
 import numpy as np
 
-from cavlab.arrays import Array
+from cavlab.arrays import Array, size_text
 from cavlab.frames.faults import CUT_SHORT, FrameError, check_frame_size
 from cavlab.frames.formats import raw
 from cavlab.frames.formats.base import FrameFile
 
-_RATE_NAMES = ("fps", "frame_rate", "framerate", "FrameRate")
+_RATE_NAME = re.compile(r"fps|frame_?rate", re.I)
+_FRAMES_NAME = re.compile(r"(frames?|images?|imgs?|video|movie)[^/]*$", re.I)
+_KEPT_BYTES = 2**27
 _MOST_CHUNK_BYTES = 2**30
 
 
@@ -22,6 +25,12 @@ def _layout(shape: tuple[int, ...], dtype: np.dtype[Any]) -> tuple[int, tuple[in
     if dtype.kind not in "buif" or len(shape) - colour not in (2, 3):
         return None
     return (shape[0], shape[1:]) if len(shape) - colour == 3 else (1, shape)
+
+
+def _doubt(count: int, shape: tuple[int, ...]) -> tuple[str, ...]:
+    if 4 * shape[1] >= min(count, shape[0]):
+        return ()
+    return (f"is read as {count} frames of {size_text(shape)}. If not, save it as [frame, v, u].",)
 
 
 class Npy(FrameFile):
@@ -40,6 +49,7 @@ class Npy(FrameFile):
         self._bytes = math.prod(self._shape) * self._dtype.itemsize
         whole = min((self.size - self._start) // max(self._bytes, 1), stated)
         self._settle_count(stated, whole, (self._shape[0], self._shape[1]), self._bytes)
+        self.notes += _doubt(stated, self._shape)
         if self._by_column and whole < stated:  # Then every frame has lost a part.
             raise FrameError(CUT_SHORT)
 
@@ -52,7 +62,7 @@ class Npy(FrameFile):
 
 
 class Hdf5(FrameFile):
-    """Its largest stack; or, if it has none, its largest pictures in order of name."""
+    """Its largest stack, or its numbered pictures. Names such as "frames" come first."""
 
     def __init__(self, stream: BufferedReader) -> None:
         import h5py
@@ -70,27 +80,46 @@ class Hdf5(FrameFile):
             file.visititems(note)
             if not found:
                 raise FrameError("it holds no pictures", "Save the frames as [frame, v, u].")
-            largest = max(found, key=lambda name: found[name][0] * math.prod(found[name][1]))
+            largest = max(found, key=lambda name: _claim(name, found))
             (stated, shape), dataset = found[largest], file[largest]
             self._stacked = dataset.shape != shape
             self._names = [largest]
             if not self._stacked:
-                self._names = sorted((n for n in found if found[n] == (1, shape)), key=_natural)
+                self._names = sorted(
+                    (n for n in found if _family(n) == _family(largest)), key=_natural
+                )
                 stated = len(self._names)
+            self._from_matlab = "MATLAB_class" in dataset.attrs  # It reverses the axes.
+            depth = dataset.chunks[0] if self._stacked and dataset.chunks else 1
+            self._depth = (
+                depth if depth * math.prod(shape) * dataset.dtype.itemsize <= _KEPT_BYTES else 1
+            )
+            self._kept = (-1, np.empty(0))
             self._check(dataset, stated, shape)
             attributes = dict(file.attrs) | dict(dataset.parent.attrs) | dict(dataset.attrs)
-        rates = [np.ravel(attributes[name])[0] for name in _RATE_NAMES if name in attributes]
-        self.fps = raw.rate(float(rates[0])) if rates and np.isreal(rates[0]) else None
+        for name, value in attributes.items():
+            with suppress(ValueError, TypeError, IndexError):
+                self.fps = (
+                    raw.rate(float(np.ravel(value)[0])) if _RATE_NAME.fullmatch(name) else self.fps
+                )
+        self.notes += _doubt(stated, shape)
         if any(count > 1 and name != largest for name, (count, _) in found.items()):
-            self.notes += (f"holds several stacks, of which the largest, {largest}, is read.",)
+            self.notes += (f"holds several stacks, of which {largest} is read.",)
 
     def read(self, stream: BufferedReader, index: int) -> Array:
         import h5py
 
         if index >= self._written:
             raise FrameError("it was never written")
-        with h5py.File(stream, "r") as file:
-            return file[self._names[0]][index] if self._stacked else file[self._names[index]][()]
+        # Chunks that span many frames are unpacked once for all of them.
+        first, kept = index - index % self._depth, self._kept
+        if kept[0] != first:
+            with h5py.File(stream, "r") as file:
+                dataset = file[self._names[0 if self._stacked else index]]
+                block = dataset[first : first + self._depth] if self._stacked else dataset[()][None]
+            kept = self._kept = first, block
+        frame = kept[1][index - first]
+        return (frame.swapaxes(0, 1) if self._from_matlab else frame).copy()
 
     def _check(self, dataset: Any, stated: int, shape: tuple[int, ...]) -> None:
         """HDF5 makes up zeros for what was never written, so a tiny file can claim any size."""
@@ -112,3 +141,14 @@ class Hdf5(FrameFile):
 
 def _natural(name: str) -> list[tuple[str, int]]:
     return [(text, int(digits or -1)) for text, digits in re.findall(r"(\D*)(\d*)", name)]
+
+
+def _family(name: str) -> str:
+    return re.sub(r"\d+", "0", name)
+
+
+def _claim(name: str, found: dict[str, tuple[int, tuple[int, ...]]]) -> tuple[bool, bool, int]:
+    """How likely a dataset is to be the recording."""
+    count, shape = found[name]
+    numbered = count == 1 and _family(name) != re.sub(r"\d+", "", name)
+    return count > 1 or numbered, bool(_FRAMES_NAME.search(name)), count * math.prod(shape)

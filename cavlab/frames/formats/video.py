@@ -33,10 +33,10 @@ class Video(FrameFile):
         # The packets, in the order in which their frames are shown.
         self._order = decoder.shown(self._packets)
         self.count = len(self._order)
-        if not 0 < self.count <= MAX_FRAMES:
-            raise FrameError(
-                f"{self.count} of its frames decode, and 1 to {MAX_FRAMES} can be read"
-            )
+        if not self.count:
+            raise FrameError("none of its frames decodes")
+        if self.count > MAX_FRAMES:
+            raise FrameError(f"it is above the limit of {MAX_FRAMES} frames")
         self._index_of = np.full(len(self._packets.keys), -1)
         self._index_of[self._order] = np.arange(self.count)
         # For each frame, the last key frame that is shown no later.
@@ -56,9 +56,14 @@ class Video(FrameFile):
                 if not (self._last < index and start <= decoder.next_packet + _KEPT_FRAMES // 4):
                     decoder.seek(stream, self._packets, start)
                 self._read_on(decoder, stream, index)
+                # With gradual refresh, the picture is whole only some time after a key frame.
+                for _ in range(2):
+                    if wanted not in self._kept and start > 0:
+                        start = int(self._starts[max(self._index_of[start] - 1, 0)])
+                        decoder.seek(stream, self._packets, start)
+                        self._read_on(decoder, stream, index)
                 self._decoder = decoder
-            frame = self._kept.get(wanted)
-            if frame is None or frame.is_corrupt:
+            if (frame := self._kept.get(wanted)) is None:
                 raise FrameError(DAMAGED)
             return to_array(frame)
 
@@ -68,7 +73,8 @@ class Video(FrameFile):
         )
         self._last = self.count
         for frame in decoder.frames(stream, self._packets):
-            self._kept[frame.pts] = frame
+            if not frame.is_corrupt:
+                self._kept[frame.pts] = frame
             while len(self._kept) > room:
                 del self._kept[next(iter(self._kept))]
             if self._index_of[frame.pts] >= index:

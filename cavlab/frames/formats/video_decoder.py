@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from io import BufferedReader
+from itertools import chain
 from typing import Any, NamedTuple
 
 import av
@@ -76,11 +77,22 @@ class Decoder:
         self._is_avi = self._container.format.name == "avi"
         self._demuxed, self.next_packet = self._container.demux(self._video), 0
         self._ready: deque[Any] = deque()
+        layout = self._video.codec_context.format
+        if layout and layout.has_palette and (first := next(self._packets(), None)):
+            # The palette comes once, with the first packet, and a seek would skip it.
+            with suppress(av.FFmpegError):
+                self._video.codec_context.decode(first)
+            self._demuxed = chain([first], self._demuxed)
 
     def stated(self, packets: Packets) -> int:
-        """The header's count of frames. Matroska has none."""
+        """The header's count of frames. Matroska has only a duration, which shows a lost end."""
         if "matroska" in self._container.format.name:
-            return len(packets.keys)
+            count, last = len(packets.keys), float(packets.keys.max() * self._video.time_base)
+            duration = (self._container.duration or 0) / av.time_base
+            whole = (
+                len(self._container.streams) > 1 or duration - last < 5 * last / count or not last
+            )
+            return count if whole else round(count * duration / (last + last / count))
         return int(self._video.frames - packets.hidden.sum())
 
     def survey(self) -> Packets:
@@ -132,13 +144,14 @@ class Decoder:
         self._file.stream = stream
         with suppress(av.FFmpegError):
             self._container.seek(int(packets.seek_to[number]), stream=self._video)
+            self._demuxed = self._container.demux(self._video)
             if self._skip_to(packets, number):
                 return
         self._open(stream)
         self._skip_to(packets, number)
 
     def _skip_to(self, packets: Packets, number: int) -> bool:
-        self._demuxed, self._ready = self._container.demux(self._video), deque()
+        self._ready.clear()
         self._video.codec_context.flush_buffers()
         later = packets.keys[number + 1 : number + 64]
         for packet in self._packets():
@@ -190,7 +203,9 @@ def to_array(frame: Any) -> Array:
     layout = frame.format
     bits = layout.components[0].bits
     if layout.is_rgb or layout.has_palette or layout.is_bayer:
-        return frame.to_ndarray(format="rgb48le" if bits > 8 else "rgb24")
+        if bits > 8:
+            return frame.to_ndarray(format="rgb48le") >> max(16 - bits, 0)
+        return frame.to_ndarray(format="rgb24")
     if not (layout.is_planar or layout.name.startswith("gray")) or layout.name.startswith("p0"):
         return frame.to_ndarray(format="gray16le" if bits > 8 else "gray")
     plane, order = frame.planes[0], ">" if layout.is_big_endian else "<"

@@ -8,12 +8,15 @@ import pandas as pd
 from qtpy.QtWidgets import QLineEdit, QWidget
 
 import cavlab
-from cavlab.arrays import Array
+from cavlab.arrays import Array, Shape
 from cavlab.blade import Blade
 from cavlab.errors import InputError
+from cavlab.files import replacing
 from cavlab.optics.calibration import Calibration
+from cavlab.optics.camera import Camera
 from cavlab.optics.marks import FEWEST, read_marks
 from cavlab.optics.run import calibrate_foil, picture_path
+from cavlab.optics.storing import read_optics
 from cavlab.output import check_file
 from cavlab.report.style import CYAN, ORANGE
 from cavlab.tables import write_table
@@ -60,6 +63,7 @@ class CalibrateStep(Step):
         super().__init__(session)
         self.blade: Blade | None = None
         self._listed: Any = None
+        self._shape: Shape | None = None
         self._fitter, self._saver = Worker(self), Worker(self)
         self.picker, self._sketch, self.prompt, self.status = (
             Picker(session),
@@ -99,6 +103,7 @@ class CalibrateStep(Step):
             entry.editingFinished.connect(
                 self._relist if name in ("radii", "stations") else self._fit
             )
+        session.data_changed.connect(self._on_data)
         self.picker.changed.connect(self._fit)
         self.picker.itemSelectionChanged.connect(self._ask_for_mark)
         for worker in (self._fitter, self._saver):
@@ -109,6 +114,10 @@ class CalibrateStep(Step):
         session = self.session
         if (wetted := session.wetted) is not None:  # Results lie in its pixels.
             session.show(layer(WETTED, wetted, "image", **grey_style([wetted])))
+        for role in self.roles:  # Frames that were opened later would cover them.
+            if (found := session.find(role)) is not None:
+                layers = session.viewer.layers
+                layers.move(layers.index(found), len(layers))
         if self.blade is None:
             offered = [
                 each.metadata[BLADE] for each in session.viewer.layers if BLADE in each.metadata
@@ -154,10 +163,11 @@ class CalibrateStep(Step):
                     picked[["u_px", "v_px"]].to_numpy().ravel(), path, frames, sizes, True
                 )
             else:
-                write_table(marks, picked.drop(columns="name"))
-                cavlab.calibrate(
-                    marks, path, frames=frames, blade=blade, known=known, overwrite=True
-                )
+                with replacing(marks) as draft:
+                    write_table(draft, picked.drop(columns="name"))
+                    cavlab.calibrate(
+                        draft, path, frames=frames, blade=blade, known=known, overwrite=True
+                    )
 
         def saved(_: None) -> None:
             self.session.update(
@@ -169,7 +179,7 @@ class CalibrateStep(Step):
         self._saver.start(work, saved)
 
     def use_camera(self, path: Path) -> None:
-        foil = self.kind.currentIndex() == 1
+        foil = not isinstance(read_optics(path), Camera)
         if not foil and self.blade is None:
             raise InputError("A camera needs its blade.\nOpen the blade first.")
         self.session.update(
@@ -241,6 +251,9 @@ class CalibrateStep(Step):
                 if scale := self._values("mm_per_px"):
                     self.session.update(blade=None, camera=None, phase_deg=None, **scale)
                     self.status.setText("Runs now use this scale.")
+                else:
+                    self.session.update(mm_per_px=None)
+                    self.status.clear()
             return
         blade, needed = self.blade if kind == 0 else None, (FEWEST, 4)[kind]
         values = self._values(*_KNOWN) if kind == 0 else self._values("chord_mm", "span_mm")
@@ -276,6 +289,17 @@ class CalibrateStep(Step):
             ]
         self.status.setText(" ".join(verdict))
         self._save.setEnabled(True)
+
+    def _on_data(self) -> None:
+        """One camera serves many runs, but not pictures of another size."""
+        session, shape = self.session, self._shape
+        self._shape = session.frames.shape if session.frames else shape
+        session.remove(WETTED)
+        if shape not in (None, self._shape):
+            self.picker.list_marks(self.picker.marks.drop(columns=["u_px", "v_px"]))
+            session.update(camera=None, blade=None, phase_deg=None)
+        elif len(self.picker.picked):
+            self.status.setText("The frames have changed. Check that the grid still fits them.")
 
     def _on_source(self) -> None:
         if self.source.isModified() and self.source.text().strip():

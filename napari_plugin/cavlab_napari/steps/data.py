@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Layer
 from napari.utils.notifications import show_warning
-from qtpy.QtCore import QSignalBlocker
+from qtpy.QtCore import QSignalBlocker, QTimer
 from qtpy.QtWidgets import QLineEdit
 
 from cavlab.arrays import size_text
@@ -15,7 +15,7 @@ from cavlab.frames import Frames, as_frames
 from cavlab.frames.opening import select
 from cavlab.frames.selection import parse_range
 from cavlab_napari.layers import FRAMES, ROLE, LayerData, layer
-from cavlab_napari.readers import open_layers
+from cavlab_napari.readers import open_layers, role_by_name
 from cavlab_napari.session import Session
 from cavlab_napari.stacks import ReadStack
 from cavlab_napari.steps.base import Step
@@ -25,7 +25,7 @@ from cavlab_napari.writers import polygons
 
 REGIONS = {"region": None, "sheet's region": "sheet", "bubbles' region": "bubbles"}
 """Each layer's role, and the recipe's section that it fills."""
-_WHOLE = "cavlab whole recording"
+_WHOLE, _RANGE = "cavlab whole recording", "cavlab range"
 _TIPS = {
     "frames": "The recording with cavitation.",
     "background": "The same view without cavitation. Optional; it makes outlines more exact.",
@@ -41,6 +41,8 @@ class DataStep(Step):
         super().__init__(session)
         self._worker, self._facts = Worker(self), text()
         self.boxes = {role: choice(["none"], tip) for role, tip in _TIPS.items()}
+        self._later = QTimer(self, singleShot=True, interval=0)
+        self._later.timeout.connect(self._chosen)
         self._redrawing = False
         self._layers: list[Any] = [None]
         for role, box in self.boxes.items():
@@ -52,24 +54,22 @@ class DataStep(Step):
         self.range.setPlaceholderText("all; or such as 100:500:2")
         self.range.setToolTip("Start, stop and step of the frames, counted from 0.")
         self.range.editingFinished.connect(self._on_range)
-        self.boxes["frames"].currentIndexChanged.connect(self.range.clear)
         self.form.addRow("Range", self.range)
         self.form.addRow(self._facts)
         self.form.addRow(progress_row(self._worker, self._facts))
 
         self._kind = choice(["everything", "the sheet", "bubbles"], "What the region limits.")
         draw = button("Draw", "Click each corner, and double-click the last.", self.draw)
-        self.form.addRow(
-            text("\nOptional: draw a region, to leave out reflections or other blades.")
-        )
+        self.form.addRow(text("Optional: a region leaves out reflections."))
         self.form.addRow(
             "Region for", row(self._kind, draw, button("Clear", "", self.clear), stretch=0)
         )
         self._regions = text()
         self.form.addRow(self._regions)
 
-        session.viewer.layers.events.inserted.connect(self._on_inserted)
-        session.viewer.layers.events.removed.connect(self._on_removed)
+        session.listen(session.viewer.layers.events.inserted, self._on_inserted)
+        session.listen(session.viewer.layers.events.removed, self._on_removed)
+        session.result_opened.connect(self._on_result)
         session.recipe_loaded.connect(self._draw_recipe)
         session.recipe_changed.connect(self._describe)
 
@@ -103,13 +103,26 @@ class DataStep(Step):
     def _adopt(self, added: Any) -> None:
         """Our newest recording takes its role. One from another reader only fills a gap."""
         role = added.metadata.get(ROLE)
+        if role in REGIONS:
+            self._follow(role, added)
         if not isinstance(added, Image) or added.multiscale or role not in (None, *self.boxes):
             return
         self._layers.append(added)
         for box in self.boxes.values():
             box.addItem(added.name)
-        if role or self.session.frames is None:
-            self.boxes[role or "frames"].setCurrentIndex(len(self._layers) - 1)
+        self.session.listen(added.events.name, self._rename)
+        wanted = role or role_by_name(added.name)
+        if role or not self.boxes[wanted].currentIndex():
+            self.boxes[wanted].setCurrentIndex(len(self._layers) - 1)
+
+    def _rename(self) -> None:
+        for number, each in enumerate(self._layers[1:], 1):
+            for box in self.boxes.values():
+                box.setItemText(number, each.name)
+
+    def _on_result(self, result: Any) -> None:
+        if not result.summary["inputs"]["background"]:
+            self.boxes["background"].setCurrentIndex(0)
 
     def _on_removed(self, event: Any) -> None:
         if event.value.metadata.get(ROLE) in REGIONS and not self._redrawing:
@@ -122,7 +135,7 @@ class DataStep(Step):
                     if box.currentIndex() == number:
                         box.setCurrentIndex(0)
                     box.removeItem(number)
-            self._chosen()
+            self._later.start()  # napari may still be going through its list.
 
     def _chosen(self) -> None:
         shown, behind = (self._layers[box.currentIndex()] for box in self.boxes.values())
@@ -132,6 +145,7 @@ class DataStep(Step):
             self.session.viewer.dims.axis_labels = ("frame", "v", "u")[
                 -self.session.viewer.dims.ndim :
             ]
+        self.range.setText("" if shown is None else shown.metadata.get(_RANGE, ""))
         with plainly():
             self.session.set_data(_frames_of(shown), _frames_of(behind))
 
@@ -144,6 +158,7 @@ class DataStep(Step):
         with plainly():
             whole = shown.metadata.setdefault(_WHOLE, _frames_of(shown))
             part = shown.metadata[FRAMES] = select(whole, parse_range(self.range.text() or ":"))
+            shown.metadata[_RANGE] = self.range.text()
             shown.data = ReadStack(part, part.shape, part.dtype)
             self._chosen()
 
@@ -164,6 +179,8 @@ class DataStep(Step):
                 if background
                 else "No background: the wetted scene is pieced together from the frames."
             )
+        elif background is not None:
+            lines.append("By its name, that is a background. If not, choose it as the frames.")
         self._facts.setText(" ".join(lines))
         given = [role for role, kind in REGIONS.items() if _region(recipe, kind) is not None]
         self._regions.setText(
@@ -183,21 +200,19 @@ class DataStep(Step):
 
     def _add_shapes(self, role: str, corners: list[Any]) -> Any:
         style = {"face_color": "#ffffff18", "edge_color": "white", "edge_width": 2, "ndim": 2}
-        shapes = self.session.show(
-            layer(
-                role, corners or None, "shapes", shape_type="polygon", visible=self.current, **style
-            )
-        )
+        style |= {"shape_type": "polygon", "visible": self.current}
+        return self.session.show(layer(role, corners or None, "shapes", **style))
 
-        def edited(event: Any) -> None:
-            if event.action in ("added", "changed", "removed"):
+    def _follow(self, role: str, shapes: Any) -> None:
+        def take(event: Any = None) -> None:
+            if event is None or event.action in ("added", "changed", "removed"):
                 with plainly():
-                    self._set_region(
-                        role, polygons(shapes.data, shapes.shape_type, shapes.name) or None
-                    )
+                    found = polygons(shapes.data, shapes.shape_type, shapes.name)
+                    self._set_region(role, found or None)
 
-        shapes.events.data.connect(edited)
-        return shapes
+        self.session.listen(shapes.events.data, take)
+        if len(shapes.data) and _region(self.session.recipe, REGIONS[role]) is None:
+            take()
 
     def _set_region(self, role: str, region: Any) -> None:
         kind = REGIONS[role]

@@ -15,6 +15,7 @@ from cavlab.analysis.wording import findings
 from cavlab.arrays import Array
 from cavlab.cfd.compare import one_case
 from cavlab.errors import InputError
+from cavlab.frames import Frames
 from cavlab.onblade.maps import BladeMap
 from cavlab_napari.chart import AreaChart
 from cavlab_napari.layers import RESULT, ROLE
@@ -57,6 +58,8 @@ class ResultsStep(Step):
         self.form.addRow(self._none)
         self.form.addRow(self._body)
         body = form(self._body)
+        self._series = text()
+        body.addRow(self._series)
         body.addRow("Show", self.view)
         for widget in (self.readout, self.chart, row(self._exclude, self._again), self._solid):
             body.addRow(widget)
@@ -70,9 +73,10 @@ class ResultsStep(Step):
         self.view.currentIndexChanged.connect(self.enter)
         self.chart.clicked.connect(session.go_to)
         session.result_changed.connect(self._on_result)
+        session.data_changed.connect(self.enter)
         session.frame_changed.connect(self._on_frame)
         session.recipe_changed.connect(self._on_frame)
-        session.viewer.cursor.events.position.connect(self._on_cursor)
+        session.listen(session.viewer.cursor.events.position, self._on_cursor)
         self._on_result()
 
     @property
@@ -81,14 +85,24 @@ class ResultsStep(Step):
         return self.session.result
 
     def enter(self) -> None:
-        if not self.current or not (wanted := self.view.currentText()):
+        if (
+            not self.current
+            or self.session.result is None
+            or not (wanted := self.view.currentText())
+        ):
             return
         shown = (
             {wanted}
             if wanted != "each frame's findings"
             else {"sheet masks", "cloud masks", "bubbles"}
         )
-        if self.session.frames is None:
+        own = self._is_of(self.session.frames, "frames")
+        self._series.setText(
+            f"Of {Path(self.result.summary['name']).name}"
+            + ("" if own else ", which is not the series chosen under Data")
+        )
+        self._exclude.setEnabled(own)
+        if not own:
             shown.add("mean")
         for each in self.session.viewer.layers:
             if each.metadata.get(RESULT) is not None:
@@ -103,13 +117,17 @@ class ResultsStep(Step):
 
     def recompute(self) -> None:
         """With the result's own settings, so that only the exclusions change."""
-        frames = self.session.require_frames()
-        if frames.identity()["sha256"] != self.result.summary["inputs"]["frames"]["sha256"]:
-            raise InputError(
-                f"{frames.name} is not this result's series.\nChoose its frames under Data."
-            )
+        frames, background = self.session.require_frames(), self.session.background
+        if not self._is_of(frames, "frames"):
+            raise InputError(f"{frames.name} is not this result's series.\nChoose that under Data.")
         recipe = self.result.recipe.replace(exclude=self.session.recipe.exclude)
-        self._run.analyse(recipe, self.result.path.parent, overwrite=True)
+        # Given none, the recipe finds the result's own background, if it had one.
+        background = background if self._is_of(background, "background") else None
+        self._run.analyse(recipe, self.result.path.parent, True, background)
+
+    def _is_of(self, frames: Frames | None, role: str) -> bool:
+        recorded = self.result.summary["inputs"][role]
+        return bool(frames and recorded and frames.identity()["sha256"] == recorded["sha256"])
 
     def export(self, path: Path) -> None:
         result, field = self.result, self.field.currentText()
@@ -166,6 +184,8 @@ class ResultsStep(Step):
         self.field.addItems(
             [_ON_BLADE] * bool(summary["blade"]) + [*result.fields, "frames", "bubbles"]
         )
+        if not summary["blade"]:
+            self.field.setCurrentText(f"{kinds[0]}/cop")
         self.chart.plot(result.frames)
         self._solid.setVisible("blade/r_over_R" in result)
         rows = [*(("Warning", each) for each in summary["warnings"]), *findings(summary)]

@@ -12,6 +12,7 @@ from cavlab.analysis.recipe import Recipe
 from cavlab.analysis.result import Result
 from cavlab.arrays import Array
 from cavlab.errors import InputError
+from cavlab.frames import Frames
 from cavlab.progress import Progress
 from cavlab_napari.layers import RESULT, LayerData, cop_layer, result_layers
 from cavlab_napari.session import Session
@@ -31,7 +32,7 @@ class RunStep(Step):
         super().__init__(session)
         self.worker, self.status, self._plan = Worker(self), text(), text()
         self.out, self.replace = QLineEdit(), QCheckBox("Replace an earlier result there")
-        self._fps = QLineEdit()
+        self._fps, self._frames = QLineEdit(), session.frames
         self._fps.setToolTip("Optional. It overrides the rate that the files state.")
         self._fps.setPlaceholderText("from the files")
         start = button("Run", "You can go on working meanwhile.", self.start)
@@ -45,7 +46,7 @@ class RunStep(Step):
         self.form.addRow(progress_row(self.worker, self.status))
         self.form.addRow(self.status)
         self.form.addRow(
-            text("\nThe recipe holds every setting, for other runs and for the command line.")
+            text("The recipe holds every setting, for other runs and for the command line.")
         )
         self.form.addRow(
             row(
@@ -57,7 +58,7 @@ class RunStep(Step):
         self.worker.busy_changed.connect(start.setDisabled)
         self.worker.failed.connect(lambda _: session.remove(GROWING))
         self._grown.connect(self._show_growing)
-        session.data_changed.connect(self._suggest_folder)
+        session.data_changed.connect(self._on_data)
         session.recipe_changed.connect(self._describe)
         session.recipe_loaded.connect(self._on_loaded)
         self._describe()
@@ -66,10 +67,12 @@ class RunStep(Step):
         self.session.require_frames()
         if not (typed := self.out.text().strip().strip('"')):
             raise InputError("There is no folder for the results.\nChoose one.")
-        self.analyse(self._recipe(), Path(typed), self.replace.isChecked())
+        self.analyse(self._recipe(), Path(typed), self.replace.isChecked(), self.session.background)
 
-    def analyse(self, recipe: Recipe, out: Path, overwrite: bool) -> None:
-        frames, background = self.session.require_frames(), self.session.background
+    def analyse(
+        self, recipe: Recipe, out: Path, overwrite: bool, background: Frames | None
+    ) -> None:
+        frames = self.session.require_frames()
         if self.worker.busy:
             raise InputError("A run is under way.\nWait for it, or cancel it.")
 
@@ -88,7 +91,7 @@ class RunStep(Step):
         self.worker.start(work, self._finished)
 
     def save_recipe(self, path: Path) -> None:
-        self._recipe().save(path)
+        self._recipe().replace(exclude=()).save(path)  # Those are this series' frames alone.
         show_info(
             f"Saved {path.name}. Use it with: cavlab analyze FRAMES --recipe {path.name} --out DIR"
         )
@@ -103,6 +106,7 @@ class RunStep(Step):
     def _finished(self, outcome: tuple[Result, list[LayerData]]) -> None:
         (result, layers), session = outcome, self.session
         session.remove(GROWING)
+        session.result = None
         for old in [each for each in session.viewer.layers if RESULT in each.metadata]:
             session.viewer.layers.remove(old)
         session.result = result  # So that its layers do not bring their filled-in recipe along.
@@ -112,10 +116,16 @@ class RunStep(Step):
         self._suggest_folder()
         session.set_result(result)
 
+    def _on_data(self) -> None:
+        if self.session.frames is not self._frames:
+            self._frames = self.session.frames
+            self.replace.setChecked(
+                False
+            )  # Or the next run would replace the other series' result.
+            self._suggest_folder()
+
     def _suggest_folder(self) -> None:
-        if self.session.frames is not None and not (
-            self.out.isModified() and self.replace.isChecked()
-        ):
+        if self.session.frames is not None and not self.replace.isChecked():
             self.out.setText(str(self.session.beside_frames("-result", unused=True)))
 
     def _describe(self) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import cavlab
 from cavlab.errors import InputError
+from cavlab.frames import Frames
 from cavlab.report.style import BLUE, ORANGE
 from cavlab.teaching.labels import BACKGROUND, CAVITATION
 from cavlab_napari.layers import label_colours, layer
@@ -31,6 +32,7 @@ class TeachStep(Step):
         super().__init__(session)
         self._worker, self.status, self._model = Worker(self), text(), text()
         self._frames = session.frames
+        self._set_aside: dict[object, PaintStack] = {}
         brushes = [
             button("Cavitation", "Paint on cavities.", partial(self.brush, CAVITATION)),
             button("Wetted", "Paint on anything else.", partial(self.brush, BACKGROUND)),
@@ -51,10 +53,15 @@ class TeachStep(Step):
         session.recipe_changed.connect(self._describe)
         self._describe()
 
+    def enter(self) -> None:
+        if self.session.frames and _key(self.session.frames) in self._set_aside:
+            self.brush(CAVITATION)
+
     def brush(self, label: int) -> Any:
         frames, paint = self.session.require_frames(), self.session.find(PAINT)
         if paint is None:
-            stack, colours = PaintStack(len(frames), frames.shape), label_colours(BLUE, ORANGE)
+            stack = self._set_aside.pop(_key(frames), None) or PaintStack(len(frames), frames.shape)
+            colours = label_colours(BLUE, ORANGE)
             paint = self.session.show(layer(PAINT, stack, "labels", colormap=colours, opacity=0.6))
             paint.brush_size = max(round(frames.shape[1] / 80), 3)
         paint.selected_label = label or paint.selected_label
@@ -96,9 +103,13 @@ class TeachStep(Step):
             self.use(path)
 
     def _on_data(self) -> None:
-        if self.session.frames is not self._frames:
-            self._frames = self.session.frames
+        """Paint belongs to its frames, and comes back with them."""
+        old, self._frames = self._frames, self.session.frames
+        paint = self.session.find(PAINT)
+        if paint is not None and old and _key(old) != (self._frames and _key(self._frames)):
+            self._set_aside[_key(old)] = paint.data
             self.session.remove(PAINT)
+            self.status.setText(f"The paint on {old.name} is set aside until you return to it.")
 
     def _describe(self) -> None:
         model = self.session.recipe.model
@@ -107,3 +118,7 @@ class TeachStep(Step):
         )
         self._model.setToolTip(model or "")
         self._forget.setEnabled(model is not None)
+
+
+def _key(frames: Frames) -> object:
+    return (frames.location or frames.identity()["sha256"], frames.range_text)
