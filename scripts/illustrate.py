@@ -47,7 +47,7 @@ def walk(folder: Path, out: Path) -> None:
     settle(dock, 0.3)
     viewer.reset_view()
     dock.session.go_to(4)
-    dock.data.draw()
+    dock.data.regions.draw()
     dock.session.find("region").add_polygons(
         [[(12, 110), (12, 600), (240, 610), (455, 410), (460, 130), (270, 55)]]
     )

@@ -25,7 +25,7 @@ def info(
         "dtype": str(opened.dtype),
         "bits": opened.bits,
         "fps": opened.fps,
-        "duration_s": opened.time(-1),
+        "duration_s": (last := opened.time(-1)) and round(last, 7),
         "mm_per_px": opened.mm_per_px,
     }
     if as_json:

@@ -1,0 +1,93 @@
+"""Regions drawn as shapes, kept in step with the recipe."""
+
+from typing import Any
+
+import numpy as np
+from qtpy.QtWidgets import QWidget
+
+from cavlab_napari.layers import ROLE, layer
+from cavlab_napari.session import Session
+from cavlab_napari.tasks import plainly
+from cavlab_napari.widgets import button, choice, form, row, text
+from cavlab_napari.writers import polygons
+
+REGIONS = {"region": None, "sheet's region": "sheet", "bubbles' region": "bubbles"}
+"""Each layer's role, and the recipe's section that it fills."""
+
+
+class Regions(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._redrawing, self._in_use = session, False, text()
+        self._kind = choice(["everything", "the sheet", "bubbles"], "What the region limits.")
+        draw = button("Draw", "Click each corner, and double-click the last.", self.draw)
+        layout = form(self)
+        layout.addRow(text("Optional: a region leaves out reflections."))
+        layout.addRow(
+            "Region for", row(self._kind, draw, button("Clear", "", self.clear), stretch=0)
+        )
+        layout.addRow(self._in_use)
+        session.listen(session.viewer.layers.events.inserted, self._on_inserted)
+        session.listen(session.viewer.layers.events.removed, self._on_removed)
+        session.recipe_loaded.connect(self._draw_recipe)
+        session.recipe_changed.connect(self._describe)
+
+    def adopt(self, added: Any) -> None:
+        if (role := added.metadata.get(ROLE)) in REGIONS:
+            self._follow(role, added)
+
+    def _on_inserted(self, event: Any) -> None:
+        self.adopt(event.value)
+
+    def _on_removed(self, event: Any) -> None:
+        if (role := event.value.metadata.get(ROLE)) in REGIONS and not self._redrawing:
+            self._set_region(role, None)
+
+    def _describe(self) -> None:
+        recipe = self._session.recipe
+        given = ", ".join(role for role, kind in REGIONS.items() if _region(recipe, kind))
+        self._in_use.setText(f"In use: {given}." if given else "The whole frame is analysed.")
+
+    def draw(self) -> None:
+        self._session.require_frames()
+        role = list(REGIONS)[self._kind.currentIndex()]
+        found = self._session.find(role)
+        self._session.work_on(self._add_shapes(role, []) if found is None else found, "add_polygon")
+
+    def clear(self) -> None:
+        role = list(REGIONS)[self._kind.currentIndex()]
+        self._session.remove(role)
+        self._set_region(role, None)
+
+    def _add_shapes(self, role: str, corners: list[Any]) -> Any:
+        style = {"face_color": "#ffffff18", "edge_color": "white", "edge_width": 2, "ndim": 2}
+        style |= {"shape_type": "polygon", "visible": self.isVisible()}
+        return self._session.show(layer(role, corners or None, "shapes", **style))
+
+    def _follow(self, role: str, shapes: Any) -> None:
+        def take(event: Any = None) -> None:
+            if event is None or event.action in ("added", "changed", "removed"):
+                with plainly():
+                    found = polygons(shapes.data, shapes.shape_type, shapes.name)
+                    self._set_region(role, found or None)
+
+        self._session.listen(shapes.events.data, take)
+        if len(shapes.data) and _region(self._session.recipe, REGIONS[role]) is None:
+            take()
+
+    def _set_region(self, role: str, region: Any) -> None:
+        kind = REGIONS[role]
+        self._session.update(**({kind: {"roi": region}} if kind else {"roi": region}))
+
+    def _draw_recipe(self) -> None:
+        """A recipe's polygons can be edited. A painted mask or a file is used as it is."""
+        self._redrawing = True
+        self._session.remove(*REGIONS)
+        self._redrawing = False
+        for role, kind in REGIONS.items():
+            if isinstance(region := _region(self._session.recipe, kind), tuple):
+                self._add_shapes(role, [np.array(polygon)[:, ::-1] for polygon in region])
+
+
+def _region(recipe: Any, kind: str | None) -> Any:
+    return (getattr(recipe, kind) if kind else recipe).roi
