@@ -31,6 +31,7 @@ VARIANTS: dict[str, tuple[Callable[[Array], Array], bool]] = {  # And whether ma
         lambda a: cv2.resize(a, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA),
         True,
     ),
+    "half the light": (lambda a: np.rint(a / 2).astype(np.uint8), False),
     "a quarter of the light": (lambda a: a // 4, False),
     "12-bit, with a black level": (lambda a: a.astype(np.uint16) * 15 + 200, False),
 }
@@ -44,8 +45,12 @@ def masks(frames: Any, wanted: Any = None, background: Any = None, **settings: A
 
 
 def by_evidence(name: str, frames: Any, background: Any, wanted: Any, true: Array) -> None:
+    # The photographs of one set-up differ in exposure, and are all to be scored.
+    lenient = {"conditioning": {"misfire_below": 0.2, "misfire_above": 5}}
     scores = {
-        evidence: iou(masks(frames, wanted, background, sheet={"evidence": evidence}), true)
+        evidence: iou(
+            masks(frames, wanted, background, sheet={"evidence": evidence}, **lenient), true
+        )
         for evidence in ("reference", "network", "both")
     }
     chosen = prepare(frames, background, cavlab.Recipe()).recipe.sheet.evidence

@@ -56,7 +56,7 @@ class LearnedDetector:
     def _is_blank(self, frame: Counts) -> bool:
         """Nearly black, in a series that is not. Being darker than the others is not enough."""
         contrast = _contrast(frame)
-        dim = self._misfire_below**2 * self._usual_contrast
+        dim = self._misfire_below**3 * self._usual_contrast
         return contrast < min(BLANK * self._series.full_scale, dim)
 
     def _darkest(self, sample: Sample) -> Image:
