@@ -43,12 +43,23 @@ class AutoDetector:
         usual_area = learned.MIN_AREA if wanted == "network" else sheet.MIN_AREA
         area = chosen_or(given.min_area_px, round(usual_area * scale**2))
         gap = chosen_or(given.gap_px, round(sheet.GAP * scale, 1))
-        self._sheet = SheetFinder.learn(
-            reference, scene.aligned, given.sensitivity, area / binning**2, gap / binning
+        # The glow, and which evidence to trust, belong to the footage and not to the settings.
+        known = scene.measured
+        if "finder" not in known:
+            usual = (
+                round(sheet.MIN_AREA * scale**2) / binning**2,
+                round(sheet.GAP * scale, 1) / binning,
+            )
+            known["finder"] = SheetFinder.learn(reference, scene.aligned, *usual)
+        if wanted is None and "evidence" not in known:
+            has_background = reference.witness is not None
+            known["evidence"] = evidence.choose(
+                known["finder"], scene.aligned, has_background, segmenter
+            )
+        self._sheet: SheetFinder = known["finder"].tuned(
+            given.sensitivity, area / binning**2, gap / binning
         )
-        self._evidence = wanted or evidence.choose(
-            self._sheet, scene.aligned, reference.witness is not None, segmenter
-        )
+        self._glow, self._evidence = known["finder"].glow, wanted or known["evidence"]
         self._segmenter = None if self._evidence == "reference" else segmenter()
         self._least_logit = least_logit(given.sensitivity)
         self.chosen: dict[str, dict[str, Any]] = {
@@ -77,7 +88,7 @@ class AutoDetector:
         variance = reference.noise.variance(np.percentile(reference.image, [75]))
         figures = {
             "noise_counts": float(np.sqrt(variance[0]) * self._binning * self._quantum),
-            "glow_counts": self._sheet.glow * self._quantum,
+            "glow_counts": self._glow * self._quantum,
             "agreement": reference.registrar.agreement,
         }
         if reference.witness is not None:

@@ -118,7 +118,7 @@ def _lit_mean(background: Sample) -> Image:
 
 def _from_series(series: Sample, settings: DetectorSettings) -> tuple[Image, Mask]:
     """The paper always has a background. Without one, `auto`'s stands in."""
-    reference, _, binning = learn_scene(series, None, settings.conditioning)
+    reference, _, binning, _ = learn_scene(series, None, settings.conditioning)
     return (
         enlarge(reference.image * series.quantum, binning, series.shape),
         enlarge_mask(reference.unseen, binning, series.shape),

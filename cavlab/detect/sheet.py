@@ -61,7 +61,7 @@ class SheetFinder:
 
     @classmethod
     def learn(
-        cls, reference: Reference, sample: Image, sensitivity: float, min_area: float, gap: float
+        cls, reference: Reference, sample: Image, min_area: float, gap: float
     ) -> "SheetFinder":
         """`sample` holds aligned frames of the series, on which the glow is measured."""
         image, noise = reference.image, reference.noise
@@ -76,9 +76,9 @@ class SheetFinder:
             smooth=local_mean(image, 3),
             detail=fine,
             unseen=reference.unseen,
-            change_limit=change_limit(reference) / sensitivity,
-            rough_floor=(weight * noise.variance(image) + leftovers) / sensitivity**2,
-            rough_per_count=weight * noise.slope / sensitivity**2,
+            change_limit=change_limit(reference),
+            rough_floor=weight * noise.variance(image) + leftovers,
+            rough_per_count=weight * noise.slope,
             min_area=min_area,
             gap=gap,
         )
@@ -89,6 +89,19 @@ class SheetFinder:
         limits = finder.change_limit[np.any(masks, axis=0)]
         usual = float(np.median(limits)) if limits.size else np.inf
         return replace(finder, glow=glow, usual_limit=usual)
+
+    def tuned(self, sensitivity: float, min_area: float, gap: float) -> "SheetFinder":
+        """With every limit divided by `sensitivity`."""
+        return replace(
+            self,
+            change_limit=self.change_limit / sensitivity,
+            rough_floor=self.rough_floor / sensitivity**2,
+            rough_per_count=self.rough_per_count / sensitivity**2,
+            usual_limit=self.usual_limit / sensitivity,
+            glow=self.glow / sensitivity,
+            min_area=min_area,
+            gap=gap,
+        )
 
     def find(
         self,

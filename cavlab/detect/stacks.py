@@ -1,7 +1,7 @@
 """From a sample of camera frames to the reference that is learnt from its well-lit ones."""
 
 import hashlib
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,8 @@ class Scene(NamedTuple):
     aligned: Image
     """The series' sample, aligned to the reference."""
     binning: int
+    measured: dict[str, Any]
+    """What detectors have worked out from it that no further setting changes."""
 
 
 def working_frame(frame: Counts, binning: int, quantum: int) -> Image:
@@ -45,7 +47,9 @@ def learn_scene(series: Sample, background: Sample | None, conditioning: Conditi
     else:
         wetted = _working_stack(background, binning, series.quantum, conditioning)
     full_scale = series.full_scale / series.quantum
-    return Scene(*learn_reference(stack, wetted, 1 / binning, full_scale, conditioning), binning)
+    return Scene(
+        *learn_reference(stack, wetted, 1 / binning, full_scale, conditioning), binning, {}
+    )
 
 
 def _working_stack(sample: Sample, binning: int, quantum: int, conditioning: Conditioning) -> Image:
