@@ -98,7 +98,7 @@ class ResultsStep(Step):
         )
         own = self._is_of(self.session.frames, "frames")
         self._series.setText(
-            f"Of {Path(self.result.summary['name']).name}"
+            f"The result of “{Path(self.result.summary['name']).name}”"
             + ("" if own else ", which is not the series chosen under Data")
         )
         self._exclude.setEnabled(own)
