@@ -24,7 +24,6 @@ def install(extras: str = "") -> None:
     print(f"Installing cavlab in {FOLDER}. This takes a minute or two.", flush=True)
     venv.create(FOLDER, with_pip=True, symlinks=os.name != "nt")
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    pip.append("--no-compile")  # Most of Qt, VTK and napari is never imported.
     if subprocess.call([*pip, "--editable", f".{extras}"], cwd=ROOT):
         sys.exit("The installation failed. Check the network connection, and run this again.")
     stamp.write_text(wanted)
