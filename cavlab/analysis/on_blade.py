@@ -59,6 +59,7 @@ def put_on_blade(
             areas[kind][valid[count]] = area[covered].sum()
             if kind == "sheet":
                 blocks.add(count, covered)
+            if kind == ("attached" if "attached" in kinds else "sheet"):
                 extents.add(sampling.on_grid(covered, False))
             progress(
                 "Mapping onto the blade", turn * len(valid) + count + 1, len(kinds) * len(valid)

@@ -129,6 +129,16 @@ def test_a_foil_from_its_corners(run, strip, tmp_path):
     assert (table["x_m"].min(), table["z_m"].max()) == (-0.06, 0.03)
 
 
+def test_with_the_flow_known_a_long_cloud_is_not_the_cavity(run, strip, tmp_path):
+    frames, corners = strip[0].copy(), "159.5,19.5,159.5,79.5,39.5,79.5,39.5,19.5"
+    frames[:, 20:80, 50:100] = 200
+    calibrate_foil(corners, tmp_path / "foil.toml", frames, {"chord_mm": 60}, False)
+    result = run(
+        frames, strip[1], method="classic", camera=tmp_path / "foil.toml", flow={"toward": "left"}
+    )
+    assert result.extents["end_p50"].median() == pytest.approx(0.25, abs=0.01)
+
+
 def test_a_plain_scale(run, strip):
     result = run(*strip, method="classic", mm_per_px=0.5, flow={"toward": "left"})
     assert result.frames["sheet_area_mm2"].tolist() == [450] * 3
