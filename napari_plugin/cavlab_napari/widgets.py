@@ -5,6 +5,7 @@ from pathlib import Path
 
 from napari.utils.notifications import show_error
 from qtpy.QtCore import Qt
+from qtpy.QtGui import QResizeEvent
 from qtpy.QtWidgets import (
     QComboBox,
     QFileDialog,
@@ -31,9 +32,26 @@ def button(text: str, tip: str, action: Callable[[], object]) -> QPushButton:
     return made
 
 
+class _Paragraph(QLabel):
+    """In nested forms, Qt would cut off the last lines of a wrapped label."""
+
+    def setText(self, content: str) -> None:
+        super().setText(content)
+        self._fit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        if self.isVisible():
+            self.setMinimumHeight(0)
+            self.setMinimumHeight(max(self.heightForWidth(self.width()), 0))
+
+
 def text(content: str = "") -> QLabel:
     """Plain, so that a file's name is never taken for markup; and it never widens the dock."""
-    label = QLabel(content)
+    label = _Paragraph(content)
     label.setTextFormat(Qt.TextFormat.PlainText)
     label.setWordWrap(True)
     label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)

@@ -26,7 +26,7 @@ from cavlab_napari.steps.run import RunStep
 from cavlab_napari.tasks import Worker, plainly
 from cavlab_napari.widgets import ask_open, ask_save, button, choice, form, progress_row, row, text
 
-_POINT_HERE = "Point at the picture to read COP there."
+_POINT_HERE = "Point at the picture\nto read COP there."
 _ON_BLADE = "COP on the blade"
 _FORMATS = "TIFF (*.tif);;MATLAB (*.mat);;Table (*.csv);;Figure (*.pdf *.svg);;Picture (*.png)"
 _SURFACES = "ParaView (*.vtp *.vtk);;Tecplot (*.dat);;" + _FORMATS.partition(";;")[2]
@@ -40,7 +40,6 @@ class ResultsStep(Step):
         self._run, self._worker, self._maps = run, Worker(self), dict[str, Array]()
         self.solids: list[Any] = []
         self.chart, self.readout, self.status, self._findings = AreaChart(), text(), text(), text()
-        self.readout.setMinimumHeight(2 * self.fontMetrics().height() + 2)
         self._findings.setTextFormat(Qt.TextFormat.RichText)
         self.view = choice([], "What is drawn over the frames.")
         self.field = choice([], "What to export. The file's ending chooses the format.")
