@@ -12,9 +12,26 @@ Image = NDArray[np.floating[Any]]
 """Levels as float32, unless a docstring says otherwise."""
 
 Mask = NDArray[np.bool_]
+Packed = NDArray[np.uint8]
+"""A mask with 8 pixels a byte along u, the leftmost in the highest bit."""
+
 Array = NDArray[Any]
 Shape = tuple[int, int]
 """(height, width)"""
+
+
+def pack(mask: Mask) -> Packed:
+    return np.packbits(mask, axis=1)
+
+
+def unpack(packed: Packed, width: int) -> Mask:
+    return np.unpackbits(packed, axis=1, count=width).view(np.bool_)
+
+
+def strips(shape: tuple[int, ...]) -> list[slice]:
+    """A frame's rows in parts, so that a formula's intermediate arrays stay small."""
+    rows = max(2**16 // shape[1], 1)
+    return [slice(top, top + rows) for top in range(0, shape[0], rows)]
 
 
 def size_text(shape: tuple[int, ...]) -> str:

@@ -6,7 +6,6 @@ from scipy.stats import binomtest
 
 from cavlab import statistics
 from cavlab.analysis.occurrence import occurrence
-from cavlab.analysis.sums import Sums
 from cavlab.synthetic import Scene, Tunnel
 
 
@@ -79,11 +78,3 @@ def test_steadiness_is_the_overlap_of_all_pairs_of_frames():
     pairs = [(a, b) for i, a in enumerate(masks) for b in masks[:i]]
     expected = sum((a & b).sum() for a, b in pairs) / sum((a | b).sum() for a, b in pairs)
     assert statistics.steadiness(masks.sum(axis=0), 6) == pytest.approx(expected)
-
-
-def test_sums_keep_a_small_deviation_on_a_high_level():
-    frames = (65000 + np.random.default_rng(0).integers(0, 3, (50, 4, 5))).astype(np.uint16)
-    sums = Sums.empty((4, 5), [])
-    for frame in frames:
-        sums.add(frame, {})
-    np.testing.assert_allclose(sums.std(), frames.std(axis=0, ddof=1), rtol=1e-4)

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from cavlab.analysis.job import Job
-from cavlab.analysis.store import Store, pack_mask
+from cavlab.analysis.store import Store, deflate
+from cavlab.analysis.sums import add_masks
 from cavlab.analysis.sweep import Sweep
-from cavlab.arrays import Array, Image, size_text
+from cavlab.arrays import Array, Image, pack, size_text, unpack
 from cavlab.detect.attached import LeadingEdge, Splitter
 from cavlab.errors import InputError
 from cavlab.parallel import ordered_map
@@ -46,8 +47,8 @@ def split_sheet(job: Job, found: Sweep, store: Store, workers: int, progress: Pr
     splitter = _splitter(job, sums.covered["sheet"] / sums.frames)
 
     def work(packed: Array) -> tuple[Any, ...]:
-        parts = splitter.split(np.unpackbits(packed, axis=1, count=width).view(np.bool_))
-        return parts, pack_mask(parts.attached), pack_mask(parts.cloud)
+        parts = splitter.split(unpack(packed, width))
+        return parts, pack(parts.attached), pack(parts.cloud)
 
     for kind in KINDS:
         store.start_masks(kind)
@@ -55,10 +56,10 @@ def split_sheet(job: Job, found: Sweep, store: Store, workers: int, progress: Pr
     valid = np.flatnonzero(found.frames["valid"])
     rows = np.full((len(found.frames), 4), np.nan)
     with closing(ordered_map(work, store.packed_masks("sheet", valid), workers)) as done:
-        for count, (index, (parts, *chunks)) in enumerate(zip(valid, done, strict=True), 1):
-            for kind, mask, chunk in zip(KINDS, parts, chunks, strict=False):
-                store.put_mask(kind, int(index), chunk)
-                sums.covered[kind] += mask
+        for count, (index, (parts, *masks)) in enumerate(zip(valid, done, strict=True), 1):
+            for kind, packed in zip(KINDS, masks, strict=True):
+                store.put_mask(kind, int(index), deflate(packed))
+                add_masks(packed[np.newaxis], sums.covered[kind])
             lengths = parts.lengths if len(parts.lengths) else np.zeros(1)
             areas = np.count_nonzero(parts.attached), np.count_nonzero(parts.cloud)
             rows[index] = *areas, lengths.mean().round(2), lengths.max()

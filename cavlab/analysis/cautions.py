@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cavlab.analysis.job import Job
+from cavlab.analysis.verdicts import UNREADABLE
 from cavlab.detect.settings import ClassicSettings
 
 POOR_MATCH = 0.5
@@ -30,7 +31,7 @@ def cautions(job: Job, frames: pd.DataFrame, figures: dict[str, Any]) -> list[st
 
 
 def _about_frames(job: Job, frames: pd.DataFrame) -> Iterator[str]:
-    if len(damaged := frames[frames["reason"].str.startswith("unreadable")]):
+    if len(damaged := frames[frames["reason"].str.startswith(UNREADABLE)]):
         yield f"Left out as unreadable: {_listed(damaged)}. frames.csv gives the reasons."
     badly_lit = frames["reason"].str.startswith(("misfire", "overexposed")).sum()
     if badly_lit > len(frames) / 5:

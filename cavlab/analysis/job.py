@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from cavlab.analysis import roi
 from cavlab.analysis.placement import Placement, place
 from cavlab.analysis.recipe import Recipe
-from cavlab.arrays import Counts, Mask, size_text
+from cavlab.arrays import Counts, Mask, Packed, pack, size_text
 from cavlab.blade import Blade
 from cavlab.detect.detection import Detection, Detector, Sample, Stages
 from cavlab.detect.methods import learn_detector
@@ -20,6 +21,7 @@ from cavlab.frames import FrameError, Frames, FramesLike, as_frames, open_frames
 from cavlab.frames.selection import with_range
 from cavlab.models import load_model, shipped_model
 from cavlab.optics.flat import Scale
+from cavlab.parallel import one_pool
 
 SERIES_SAMPLE = 32
 SERIES_SAMPLE_WITH_BACKGROUND = 12
@@ -41,21 +43,26 @@ class Job:
     def detect(self, index: int, stages: Stages | None = None) -> Detection:
         """The findings in one frame. Raises FrameError or MisfireError if it is invalid."""
         found = self.detector.detect(self.frames[index], stages)
-        if (region := self.regions["sheet"]) is not None:
-            found = replace(found, sheet=found.sheet & region)
-        if (region := self.regions["bubbles"]) is not None and found.bubble_mask is not None:
-            u, v = np.rint(found.bubbles[:, :2]).astype(int).T
-            inside = region[v.clip(0, region.shape[0] - 1), u.clip(0, region.shape[1] - 1)]
-            found = replace(
-                found, bubbles=found.bubbles[inside], bubble_mask=found.bubble_mask & region
-            )
-        return found
+        masks = {
+            kind: mask & self._packed_regions[kind] if kind in self._packed_regions else mask
+            for kind, mask in found.masks.items()
+        }
+        bubbles = found.bubbles
+        if (region := self.regions["bubbles"]) is not None:
+            u, v = np.rint(bubbles[:, :2]).astype(int).T
+            bubbles = bubbles[region[v.clip(0, len(region) - 1), u.clip(0, region.shape[1] - 1)]]
+        return replace(found, masks=masks, bubbles=bubbles)
+
+    @cached_property
+    def _packed_regions(self) -> dict[str, Packed]:
+        return {kind: pack(region) for kind, region in self.regions.items() if region is not None}
 
     def region(self, kind: str) -> Mask:
         region = self.regions[kind]
         return np.ones(self.frames.shape, bool) if region is None else region
 
 
+@one_pool()
 def prepare(
     source: FramesLike,
     background_source: FramesLike | None,

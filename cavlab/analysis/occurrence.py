@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from cavlab import statistics
-from cavlab.arrays import Array, Image, Mask, Shape
+from cavlab.arrays import Array, Image, Mask, Shape, strips
 
 PROBES = 600
 """Pixels whose history is followed from frame to frame, to measure their correlation."""
@@ -40,7 +40,9 @@ def occurrence(
     overall, each = statistics.correlation_times(history)
     # A part of the blade that changes slowly gets a wider interval; no part gets a narrower one.
     times = np.maximum(_spread(each, v, u, overall, region.shape), overall)
-    low, high = statistics.wilson_interval(cop, frames / times)
+    low, high = np.empty((2, *cop.shape), np.float32)
+    for rows in strips(cop.shape):
+        low[rows], high[rows] = statistics.wilson_interval(cop[rows], frames / times[rows])
 
     half_width = (high - low) / 2
     worst = np.unravel_index(np.nanargmax(half_width), cop.shape)
@@ -56,8 +58,7 @@ def occurrence(
     curve = statistics.convergence(history)
     variance = np.mean(cop[v, u] * (1 - cop[v, u])) if len(v) else 0.0
     curve["expected_rms_error"] = np.sqrt(variance * np.minimum(overall / curve["frames"], 1))
-    cop, low, high = (values.astype(np.float32) for values in (cop, low, high))
-    return Occurrence(cop, low, high, curve, summary)
+    return Occurrence(cop.astype(np.float32), low, high, curve, summary)
 
 
 def _probes(covered: Array, frames: int) -> tuple[Array, Array]:

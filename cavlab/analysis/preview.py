@@ -6,7 +6,7 @@ import numpy as np
 
 from cavlab.analysis.job import Job, prepare
 from cavlab.analysis.recipe import Recipe
-from cavlab.analysis.sweep import EXCLUDED
+from cavlab.analysis.verdicts import EXCLUDED
 from cavlab.arrays import Array
 from cavlab.detect.detection import Detection, MisfireError, Stages
 from cavlab.detect.grid import enlarge

@@ -15,7 +15,7 @@ import pandas as pd
 from cavlab import hdf
 from cavlab.analysis.recipe import Recipe
 from cavlab.analysis.store import FILE_NAME, FORMAT, FORMAT_VERSION
-from cavlab.arrays import Array, Mask, Shape
+from cavlab.arrays import Array, Mask, Shape, unpack
 from cavlab.errors import InputError
 from cavlab.files import require_version
 from cavlab.onblade.maps import GROUP, BladeMap
@@ -157,16 +157,13 @@ class Masks(Sequence[Mask]):
             return Masks(self._path, self._field, self._frames[key], self._width)
         frame = self._frames[key]
         with hdf.reading(self._path) as file:
-            return self._unpack(file[self._field][frame])
+            return unpack(file[self._field][frame], self._width)
 
     def __iter__(self) -> Iterator[Mask]:
         with hdf.reading(self._path) as file:
             masks = file[self._field]
             for frame in self._frames:
-                yield self._unpack(masks[frame])
+                yield unpack(masks[frame], self._width)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(list(self), dtype)
-
-    def _unpack(self, packed: Array) -> Mask:
-        return np.unpackbits(packed, axis=1, count=self._width).view(np.bool_)

@@ -1,31 +1,31 @@
 """`analyze`: from frames to a folder of results."""
 
 import os
+import time
+from collections.abc import Callable, Generator
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from cavlab.analysis import attachment, on_blade, store
+from cavlab.analysis import attachment
 from cavlab.analysis.job import Job, prepare
-from cavlab.analysis.occurrence import occurrence
-from cavlab.analysis.placement import Placement
 from cavlab.analysis.recipe import Recipe
-from cavlab.analysis.result import Result, open_result, with_whole_counts
-from cavlab.analysis.summary import summarise
-from cavlab.analysis.sweep import Sweep, Watch, sweep
+from cavlab.analysis.result import Result, open_result
+from cavlab.analysis.store import FILE_NAME
+from cavlab.analysis.sums import Sums
+from cavlab.analysis.verdicts import Verdict, empty_sums, judge
+from cavlab.analysis.writing import FILES, add_report, write_findings
+from cavlab.arrays import Image
 from cavlab.blade import Blade, BladeLike
 from cavlab.errors import InputError
 from cavlab.frames import FramesLike
-from cavlab.onblade.extents import write_extents
-from cavlab.output import as_json, check_free, drafting
-from cavlab.parallel import default_workers
+from cavlab.output import check_free, drafting
+from cavlab.parallel import chosen_workers
 from cavlab.progress import Progress, silent
-from cavlab.tables import write_table
 
-_TABLES = ("frames.csv", "bubbles.csv", "extents.csv")
-FILES = ("recipe.toml", *_TABLES, "report.html", "summary.json", store.FILE_NAME)
+Watch = Callable[[Image], object]
+"""Called now and then with the COP of the frames so far."""
+_SECONDS_BETWEEN_LOOKS = 0.3
 
 
 def analyze(
@@ -57,11 +57,7 @@ def analyze(
     Raises:
         InputError: For anything that the user can put right.
     """
-    from cavlab.analysis.report import write_report  # Matplotlib is slow to load.
-
-    out, progress = Path(out), progress or silent
-    if workers is not None and workers < 1:
-        raise InputError(f"{workers} workers cannot do the work.\nGive 1 or more.")
+    out, progress, workers = Path(out), progress or silent, chosen_workers(workers)
     if isinstance(recipe, dict):
         recipe = Recipe(**recipe)
     elif not isinstance(recipe, Recipe):
@@ -74,32 +70,19 @@ def analyze(
     progress("Learning the scene", 0, 0)
     job = prepare(frames, background, recipe, blade if isinstance(blade, Blade) else None)
     attachment.check_edge(job)
-    workers = workers or default_workers()
     with drafting(out, FILES, overwrite) as draft:
-        with store.create(draft / store.FILE_NAME, job.frames.shape, len(job.frames)) as file:
-            found = sweep(job, file, workers, progress, watch)
-            _require_valid_frames(job, found.frames)
-            if job.recipe.flow.known:
-                attachment.split_sheet(job, found, file, workers, progress)
-            progress("Computing statistics", 0, 0)
-            summary = as_json(summarise(job, found, _store_findings(job, found, file, progress)))
-            file.describe(recipe=job.recipe.to_toml(), summary=summary)
-        progress("Writing the report", 0, 0)
-        job.recipe.save(draft / "recipe.toml")
-        write_table(draft / "frames.csv", with_whole_counts(found.frames))
-        write_table(draft / "bubbles.csv", found.bubbles)
-        (draft / "summary.json").write_text(summary, encoding="utf-8")
-        result = open_result(draft)
-        if isinstance(job.placement, Placement):
-            write_extents(draft / "extents.csv", result.blade_map())
-        write_report(draft / "report.html", result, job)
+        sums = empty_sums(job)
+        with closing(_watched_pass(job, sums, workers, progress, watch)) as verdicts:
+            write_findings(draft, job, verdicts, sums, workers, progress)
+        del sums
+        add_report(draft, job, progress)
     return open_result(out)
 
 
 def load_recipe_for(path: Path, out: Path) -> Recipe:
     """Read a recipe, unless it is the user's own file and the run would write over it."""
     recipe, stored = Recipe.load(path), out / "recipe.toml"
-    if stored.exists() and stored.samefile(path) and not (out / store.FILE_NAME).exists():
+    if stored.exists() and stored.samefile(path) and not (out / FILE_NAME).exists():
         raise InputError(
             f"{path} would be replaced by the run's own recipe.toml.\n"
             "Rename it, or choose another folder for the results."
@@ -107,47 +90,15 @@ def load_recipe_for(path: Path, out: Path) -> Recipe:
     return recipe
 
 
-def _require_valid_frames(job: Job, frames: pd.DataFrame) -> None:
-    if frames["valid"].any():
-        return
-    reason = frames["reason"].mode()[0]
-    remedy = "Check the recording."
-    if job.inputs["background"]:
-        remedy = "Check the recording, and that the background shows the same view."
-    raise InputError(f"{job.frames.name} has no valid frame ({reason}).\n{remedy}")
-
-
-def _store_findings(
-    job: Job, found: Sweep, file: store.Store, progress: Progress
-) -> dict[str, Any]:
-    """Write the maps and tables, and return the figures that summarise the maps."""
-    sums = found.sums
-    figures: dict[str, Any] = {}
-    kinds = {}
-    valid = np.flatnonzero(found.frames["valid"])
-    for kind in (*job.recipe.detect, *attachment.KINDS * job.recipe.flow.known):
-        masks = file.packed_masks(kind, valid)
-        region = job.region("bubbles" if kind == "bubbles" else "sheet")
-        seen = occurrence(sums.covered[kind], sums.frames, masks, region, job.recipe.precision)
-        file.put_map(f"{kind}/cop", seen.cop, f"{kind}: cavitation occurrence probability")
-        file.put_map(f"{kind}/cop_low", seen.low, "lower end of COP's 95% interval")
-        file.put_map(f"{kind}/cop_high", seen.high, "upper end of COP's 95% interval")
-        file.put_table(f"{kind}/convergence", pd.DataFrame(seen.convergence))
-        figures[kind], kinds[kind] = seen.summary, seen
-    if isinstance(job.placement, Placement):
-        figures["blade"] = on_blade.put_on_blade(job.placement, kinds, found, file, progress)
-    elif job.placement is not None:
-        figures["scale"] = on_blade.apply_scale(job.placement, found)
-
-    mean = sums.mean()
-    steady = job.detector.steady_outline(mean, sums.covered["sheet"] / sums.frames)
-    steady &= job.region("sheet")
-    figures["steady"] = {"area_px": np.count_nonzero(steady)}
-    file.put_map("average/mean", mean, "mean of the valid frames", "counts")
-    file.put_map("average/std", sums.std(), "standard deviation of the valid frames", "counts")
-    file.put_map("steady/mask", steady, "quasi-steady cavity")
-    file.put_map("background/image", job.detector.background, "wetted scene", "counts")
-    file.put_map("background/unseen", job.detector.unseen, "never seen without cavitation")
-    file.put_table("frames", found.frames)
-    file.put_table("bubble_table", found.bubbles)
-    return figures
+def _watched_pass(
+    job: Job, sums: Sums, workers: int, progress: Progress, watch: Watch | None
+) -> Generator[Verdict, None, None]:
+    count, next_look = len(job.frames), 0.0
+    progress("Analysing frames", 0, count)
+    with closing(judge(job, range(count), sums, workers)) as verdicts:
+        for done, verdict in enumerate(verdicts, 1):
+            yield verdict
+            if watch and sums.frames and time.monotonic() > next_look:
+                watch(sums.cop(job.recipe.detect[0]))
+                next_look = time.monotonic() + _SECONDS_BETWEEN_LOOKS
+            progress("Analysing frames", done, count)

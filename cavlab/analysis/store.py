@@ -1,17 +1,17 @@
 """Writing result.h5 (docs/results.md)."""
 
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import h5py
+import imagecodecs
 import numpy as np
 import pandas as pd
 
 from cavlab import hdf
 from cavlab._version import __version__
-from cavlab.arrays import Array, Mask, Shape
+from cavlab.arrays import Array, Shape
 from cavlab.onblade.maps import BladeMap
 
 FORMAT = "cavlab result"
@@ -19,9 +19,9 @@ FORMAT_VERSION = 1
 FILE_NAME = "result.h5"
 
 
-def pack_mask(mask: Mask) -> bytes:
+def deflate(packed: Array) -> bytes:
     """A frame's chunk of a `masks` dataset. Workers do this, so that the writer only copies."""
-    return zlib.compress(np.packbits(mask, axis=1).data, 1)
+    return bytes(imagecodecs.zlibng_encode(packed, 1))  # As zlib's, in a quarter of the time.
 
 
 @contextmanager
@@ -57,9 +57,11 @@ class Store:
         self._masks[kind].id.write_direct_chunk((frame, 0, 0), packed)
 
     def packed_masks(self, kind: str, frames: Array) -> Iterator[Array]:
+        masks, shape = self._masks[kind].id, self._masks[kind].shape[1:]
         for frame in frames:
-            _, chunk = self._masks[kind].id.read_direct_chunk((frame, 0, 0))
-            yield np.frombuffer(zlib.decompress(chunk), np.uint8).reshape(self._shape[0], -1)
+            _, chunk = masks.read_direct_chunk((frame, 0, 0))
+            packed = imagecodecs.zlibng_decode(chunk, out=np.empty(shape[0] * shape[1], np.uint8))
+            yield packed.reshape(shape)
 
     def put_map(self, name: str, values: Array, meaning: str, units: str = "1") -> None:
         dataset = hdf.put_array(self._file, name, values, [self._axes["v"], self._axes["u"]])

@@ -15,7 +15,8 @@ from scipy.spatial import KDTree
 
 from cavlab.arrays import Array, Image, Mask
 from cavlab.detect.grid import image_scale
-from cavlab.detect.morphology import Patches, disc, drop_threads, fill_holes, grow, square
+from cavlab.detect.morphology import disc, drop_threads, fill_holes, grow, square
+from cavlab.detect.patches import Patches
 
 STATION = 4.0
 REACH = 20.0

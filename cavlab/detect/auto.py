@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from cavlab.arrays import Array, Counts, Image, Mask
+from cavlab.arrays import Array, Counts, Image, Mask, pack
 from cavlab.detect import bubbles, evidence, learned, sheet
 from cavlab.detect.bubbles import BubbleFinder, discs
 from cavlab.detect.detection import BUBBLE_COLUMNS, Detection, MisfireError, Sample, Stages
-from cavlab.detect.grid import CELL, enlarge, enlarge_mask, image_scale
+from cavlab.detect.grid import CELL, enlarge, enlarge_mask, enlarge_packed, image_scale
 from cavlab.detect.light import Light
-from cavlab.detect.morphology import drop_small
+from cavlab.detect.patches import drop_small
 from cavlab.detect.segmenter import Segmenter, least_logit
 from cavlab.detect.settings import DetectorSettings, Evidence, chosen_or
 from cavlab.detect.sheet import SheetFinder
 from cavlab.detect.stacks import Scene, working_frame
-from cavlab.detect.warp import warp
+from cavlab.detect.warp import Correction, warp
 
 BUBBLE_MARGIN = 2.5
 """Working pixels of blur around a bubble, which are not sheet either."""
@@ -109,30 +109,28 @@ class AutoDetector:
         if not limits.jitter:
             pose = np.zeros(3)
         shifts = reference.motion.shifts(pose)
-        correction = light if limits.flicker else None
-        aligned = warp(small, shifts, CELL, correction)
+        flicker = light if limits.flicker else None
+        aligned = warp(small, shifts, CELL, flicker)
         _patch_border(aligned, reference.image, pose[1:])
-        image = aligned
-        if binning > 1 or self._quantum > 1:
-            in_counts = correction and Light(light.gains, light.offset * self._quantum)
-            image = warp(frame, shifts * binning, CELL * binning, in_counts)
+        in_counts = flicker and Light(light.gains, light.offset * self._quantum)
+        correction = Correction.of(shifts * binning, CELL * binning, in_counts)
 
         if stages is not None:
-            stages["corrected frame"] = image
+            stages["corrected frame"] = correction.applied_to(frame)
             stages["difference"] = (aligned - reference.image) * self._quantum
 
-        found, ignore, bubble_mask = np.empty((0, len(BUBBLE_COLUMNS))), None, None
+        found, ignore, masks = np.empty((0, len(BUBBLE_COLUMNS))), None, {}
         if self._bubbles is not None:
             found = self._bubbles.find(aligned, stages)
             ignore = discs(found, aligned.shape, BUBBLE_MARGIN)
             # A working pixel's centre lies in the middle of the block that it averages.
             found = found * (binning, binning, binning, binning**2, 1)
             found[:, :2] += (binning - 1) / 2
-            bubble_mask = discs(found, self._shape)
+            masks["bubbles"] = pack(discs(found, self._shape))
         mask = self._find_sheet(frame, aligned, pose, ignore, stages)
-        mask = enlarge_mask(mask, binning, self._shape)
+        masks["sheet"] = enlarge_packed(mask, binning, self._shape)
         shift_px = binning * reference.registrar.largest_shift(pose)
-        return Detection(image, mask, found, bubble_mask, light.gain, shift_px, match)
+        return Detection(frame, masks, found, light.gain, shift_px, match, correction)
 
     def _find_sheet(
         self, frame: Counts, aligned: Image, pose: Array, ignore: Mask | None, stages: Stages | None

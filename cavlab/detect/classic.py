@@ -6,25 +6,42 @@ sizes, apart from the circularity: those that the recipe leaves open are taken f
 
 from typing import Any
 
+import cv2
+import numba
 import numpy as np
 from skimage.exposure import equalize_hist
 from skimage.feature import canny
 from skimage.measure import regionprops
 
-from cavlab.arrays import Array, Counts, Image, Mask
+from cavlab.arrays import Array, Counts, Image, Mask, Packed, pack, unpack
 from cavlab.detect.bubbles import radius_range
 from cavlab.detect.detection import BUBBLE_COLUMNS, Detection, Sample, Stages
 from cavlab.detect.grid import enlarge, enlarge_mask, image_scale
-from cavlab.detect.morphology import Patches, close_gaps, disc, fill_holes, grow, pare, square
+from cavlab.detect.morphology import close_gaps, close_packed, disc, fill_holes, grow, pare, square
+from cavlab.detect.patches import Patches
 from cavlab.detect.settings import ClassicSettings, DetectorSettings, chosen_or
 from cavlab.detect.stacks import learn_scene
 
 THRESHOLD_SIGMAS = 3.0
 
 
-def sheet_mask(frame: Array, threshold_level: Array, window: int) -> Mask:
+def sheet_mask(frame: Array, threshold_level: Array, window: int) -> Packed:
     """Binarise against background + threshold, then a maximum and a minimum filter."""
-    return close_gaps(frame > threshold_level, square(window))
+    return close_packed(_above(frame, threshold_level), frame.shape[1], square(window))
+
+
+@numba.njit(nogil=True, cache=True)
+def _above(frame: Array, level: Array) -> Packed:
+    """pack(frame > level), without the mask in between."""
+    packed = np.empty((len(frame), -(-frame.shape[1] // 8)), np.uint8)
+    row = np.zeros(8 * packed.shape[1], np.uint8)
+    words = row.view(np.uint64)
+    for v in range(len(frame)):
+        for u in range(frame.shape[1]):
+            row[u] = frame[v, u] > level[v, u]
+        for byte in range(len(words)):  # The product gathers a bit of each byte in its top byte.
+            packed[v, byte] = (words[byte] * np.uint64(0x8040201008040201)) >> np.uint64(56)
+    return packed
 
 
 def bubble_objects(frame: Counts, settings: ClassicSettings, stages: Stages | None = None) -> Array:
@@ -80,9 +97,9 @@ class ClassicDetector:
             stages["difference"] = np.subtract(frame, self.background, dtype=np.float32)
             stages["above the threshold"] = above
             stages["maximum filter"] = grow(above, square(self._window))
-            stages["minimum filter"] = mask
+            stages["minimum filter"] = unpack(mask, frame.shape[1])
         if self._radii is None:
-            return Detection(frame, mask, gain=gain)
+            return Detection(frame, {"sheet": mask}, gain=gain)
         labels = bubble_objects(frame, self._settings, stages)
         rows, bubble_mask = [], np.zeros(frame.shape, bool)
         for item in regionprops(labels):
@@ -94,15 +111,15 @@ class ClassicDetector:
                 rows.append((*item.centroid[::-1], radius, item.area, circularity))
                 bubble_mask[item.slice] |= item.image
         table = np.reshape(rows, (-1, len(BUBBLE_COLUMNS)))
-        return Detection(frame, mask, table, bubble_mask, gain)
+        return Detection(frame, {"sheet": mask, "bubbles": pack(bubble_mask)}, table, gain)
 
     def steady_outline(self, mean: Image, cop: Image) -> Mask:
         """The sheet procedure, applied to the averaged image."""
-        return sheet_mask(mean, self._level, self._window)
+        return close_gaps(mean > self._level, square(self._window))
 
 
 def _light(frame: Counts) -> float:
-    return float(frame[::8, ::8].mean()) + 1e-6
+    return cv2.mean(frame[::8])[0] + 1e-6
 
 
 def _lit_mean(background: Sample) -> Image:

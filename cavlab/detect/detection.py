@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
-from cavlab.arrays import Array, Counts, Image, Mask, Shape
+from cavlab.arrays import Array, Counts, Image, Mask, Packed, Shape, unpack
+from cavlab.detect.warp import Correction
 
 BUBBLE_COLUMNS = ("u_px", "v_px", "radius_px", "area_px", "circularity")
 
@@ -30,17 +32,33 @@ class Sample:
 class Detection:
     """One frame's findings, at the camera's resolution and in the background's pixel frame."""
 
-    image: Array
-    """The frame as it was judged: in counts, after any correction of light and jitter."""
-    sheet: Mask
+    frame: Counts
+    """As it was recorded."""
+    masks: dict[str, Packed]
+    """The sheet always, and the bubbles if they were sought."""
     bubbles: Array = field(default_factory=lambda: np.empty((0, len(BUBBLE_COLUMNS))))
-    bubble_mask: Mask | None = None
     gain: float = np.nan
     """The frame's light over that of a typical frame."""
     shift_px: float = np.nan
     """The largest displacement that was taken out."""
     match: float = np.nan
     """The share of the background's edges that the frame has in the same place."""
+    correction: Correction | None = None
+    """Of light and jitter. A pass applies it while summing, and never makes `image`."""
+
+    @cached_property
+    def sheet(self) -> Mask:
+        return unpack(self.masks["sheet"], self.frame.shape[1])
+
+    @cached_property
+    def bubble_mask(self) -> Mask | None:
+        packed = self.masks.get("bubbles")
+        return None if packed is None else unpack(packed, self.frame.shape[1])
+
+    @cached_property
+    def image(self) -> Array:
+        """The frame as it was judged, in counts."""
+        return self.frame if self.correction is None else self.correction.applied_to(self.frame)
 
 
 class MisfireError(Exception):

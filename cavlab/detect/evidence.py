@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cavlab.arrays import Image, Mask
-from cavlab.detect.morphology import drop_small
+from cavlab.detect.patches import drop_small
 from cavlab.detect.segmenter import Segmenter
 from cavlab.detect.settings import Evidence
 from cavlab.detect.sheet import SheetFinder

@@ -5,7 +5,8 @@ import numpy as np
 
 from cavlab.arrays import Image, Mask
 from cavlab.detect.grid import local_mean
-from cavlab.detect.morphology import Patches, fill_holes, pare, square
+from cavlab.detect.morphology import fill_holes, pare, square
+from cavlab.detect.patches import Patches
 
 
 def measure_glow(changes: list[Image], masks: list[Mask], limit: Image, unseen: Mask) -> float:

@@ -7,13 +7,16 @@ fit every camera, and keeps the working arrays in the processor's cache.
 import math
 
 import cv2
+import numba
 import numpy as np
 
-from cavlab.arrays import Array, Image, Mask, Shape
+from cavlab.arrays import Array, Image, Mask, Packed, Shape, pack
+from cavlab.detect.filters import mean_of_3, whole
 
 NOMINAL_SIZE = math.sqrt(800 * 600)
 CELL = 8
 """Side, in working pixels, of the cells over which motion and agreement are judged."""
+_DOUBLED = np.packbits(np.unpackbits(np.arange(256, dtype=np.uint8)).repeat(2)).view(np.uint16)
 
 
 def image_scale(shape: tuple[int, ...]) -> float:
@@ -35,8 +38,22 @@ def shrink(frame: Array, binning: int) -> Image:
     below, right = -frame.shape[0] % binning, -frame.shape[1] % binning
     if below or right:
         frame = cv2.copyMakeBorder(frame, 0, below, 0, right, cv2.BORDER_REPLICATE)
+    if binning == 2 and frame.dtype.kind == "u":
+        return _halve(np.ascontiguousarray(frame))
     size = (frame.shape[1] // binning, frame.shape[0] // binning)
     return cv2.resize(frame.astype(np.float32, copy=False), size, interpolation=cv2.INTER_AREA)
+
+
+@numba.njit(nogil=True, cache=True)
+def _halve(frame: Array) -> Image:
+    """The usual case, without a copy of the whole frame in floats."""
+    small = np.empty((frame.shape[0] // 2, frame.shape[1] // 2), np.float32)
+    for v in range(small.shape[0]):
+        upper, lower = frame[2 * v], frame[2 * v + 1]
+        for u in range(small.shape[1]):
+            total = np.int32(upper[2 * u] + upper[2 * u + 1] + lower[2 * u] + lower[2 * u + 1])
+            small[v, u] = np.float32(total) * np.float32(0.25)
+    return small
 
 
 def enlarge(image: Array, factor: int, shape: Shape) -> Array:
@@ -53,6 +70,14 @@ def enlarge_mask(mask: Mask, factor: int, shape: Shape) -> Mask:
     return enlarge(mask.view(np.uint8), factor, shape).view(np.bool_)
 
 
+def enlarge_packed(mask: Mask, factor: int, shape: Shape) -> Packed:
+    """`enlarge_mask`, packed. At a factor of 2 the nearest pixel outweighs the others."""
+    if factor != 2 or shape[1] % 2:
+        return pack(enlarge_mask(mask, factor, shape))
+    rows = _DOUBLED.take(pack(mask)).view(np.uint8)[:, : -(-shape[1] // 8)]
+    return rows.repeat(2, axis=0)[: shape[0]]
+
+
 def cell_means(image: Array) -> Image:
     return shrink(image, CELL)
 
@@ -63,12 +88,15 @@ def blur(image: Image, sigma: float) -> Image:
 
 
 def local_mean(image: Array, width: int) -> Array:
+    if width == 3 and image.dtype == np.float32 and image.ndim == 2:
+        return mean_of_3(np.ascontiguousarray(image), whole(image), 1)
     return cv2.blur(image, (width, width), borderType=cv2.BORDER_REPLICATE)
 
 
 def detail(image: Image) -> Image:
     """What is left without single-pixel noise and without smooth changes of light."""
-    return local_mean(image, 3) - local_mean(image, 9)
+    smooth = local_mean(image, 3)
+    return smooth - mean_of_3(smooth, whole(smooth), 3)
 
 
 def gradient(image: Image) -> tuple[Image, Image]:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from cavlab.arrays import Counts, Image, Mask
+from cavlab.arrays import Counts, Image, Mask, pack
 from cavlab.detect.detection import Detection, MisfireError, Sample, Stages
 from cavlab.detect.grid import image_scale
-from cavlab.detect.morphology import drop_small
+from cavlab.detect.patches import drop_small
 from cavlab.detect.segmenter import Segmenter, least_logit
 from cavlab.detect.settings import DetectorSettings, chosen_or
 
@@ -48,7 +48,7 @@ class LearnedDetector:
         logits = self._segmenter.logits(frame, self._series.quantum, self._series.shape)
         if stages is not None:
             stages["network's probability"] = expit(logits - self._least)
-        return Detection(frame, drop_small(logits > self._least, self._area))
+        return Detection(frame, {"sheet": pack(drop_small(logits > self._least, self._area))})
 
     def steady_outline(self, mean: Image, cop: Image) -> Mask:
         return cop > 0.5

@@ -1,12 +1,14 @@
 """Strobe flicker: how bright a frame is against a reference, judged where nothing else changes."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from cavlab.arrays import Array, Image
+from cavlab.detect.fitting import normal_equations, ranked, solve
 from cavlab.detect.grid import CELL, cell_means, enlarge, median_frame
 
 MOST_CELLS = 1200
@@ -30,7 +32,7 @@ class LightMeter:
 
     cells: Array
     terms: Image
-    """A row for each cell: its level in the reference, that times u and times v, and 1."""
+    """A column for each cell: its level in the reference, that times u and times v, and 1."""
     scatter: Image
     """How far each cell usually strays from the fit: large where cavitation comes and goes."""
 
@@ -44,11 +46,11 @@ class LightMeter:
         cells = np.linspace(0, means.size - 1, min(means.size, MOST_CELLS)).astype(np.intp)
         levels = _lifted(means, cells)
         u, v = (axis.take(cells) for axis in np.broadcast_arrays(*_axes(means.shape)))
-        terms = np.column_stack([levels, levels * u, levels * v, np.ones_like(levels)])
+        terms = np.stack([levels, levels * u, levels * v, np.ones_like(levels)])
         rows = [_lifted(frame, cells) for frame in seen]
         scatter = least = 0.004 * levels + 0.002 * np.percentile(levels, 90) + np.float32(1e-3)
         for _ in range(3):
-            misfit = np.abs([row - terms @ _fit(terms, row, scatter) for row in rows])
+            misfit = np.abs([row - _fit(terms, row, scatter) @ terms for row in rows])
             scatter = least + 1.5 * median_frame(misfit).astype(np.float32)
         return cls(cells, terms, scatter)
 
@@ -91,37 +93,31 @@ def _lifted(means: Image, cells: Array) -> Image:
     return np.maximum(means.take(cells), 0) + 1
 
 
+@cache
 def _axes(shape: tuple[int, ...]) -> tuple[Image, Image]:
     v, u = (np.linspace(-1, 1, size, dtype=np.float32) for size in shape)
     return u[np.newaxis], v[:, np.newaxis]
 
 
+@numba.njit(nogil=True, cache=True, fastmath=True, error_model="numpy")
 def _fit(terms: Image, y: Image, scatter: Image) -> Array:
     """Weighted least squares that outliers cannot pull (Cauchy weights, refitted)."""
-    fit = np.array([_middle(y / terms[:, 0]), 0, 0, 0], np.float64)
+    fit, values = np.zeros(4), np.empty(len(y), np.float32)
+    for i in range(len(y)):
+        values[i] = y[i] / terms[0, i]
+    fit[0] = ranked(values, len(y) // 2)
     for round_ in range(6):
-        misfit = np.abs(y - terms @ fit.astype(np.float32)) / scatter
-        normal = _normal_equations(terms, y, scatter, misfit, max(1.0, 2 * _middle(misfit)))
+        for i in range(len(y)):
+            expected = fit[0] * terms[0, i] + fit[1] * terms[1, i] + fit[2] * terms[2, i] + fit[3]
+            values[i] = abs(y[i] - expected) / scatter[i]
+        scale = np.float32(max(1.0, 2 * ranked(values, len(y) // 2)))
+        for i in range(len(y)):
+            values[i] = 1 / (scatter[i] * (1 + (values[i] / scale) ** 2)) ** 2
+        normal = normal_equations(terms, y, values)
         # An even backlight cannot tell gain from offset: a faint pull to zero decides. The tilt
         # is held until the outliers are known, or a large cavity would tip it.
-        hold = normal[0, 0] * (1e3 if round_ < 2 else 1e-3)
-        pull = np.diag([0, hold, hold, 0.002 * normal[3, 3]])
-        fit = np.linalg.solve(normal[:, :4] + pull, normal[:, 4])
+        for tilt in (1, 2):
+            normal[tilt, tilt] += normal[0, 0] * (1e3 if round_ < 2 else 1e-3)
+        normal[3, 3] *= 1.002
+        fit = solve(normal)
     return fit
-
-
-def _middle(values: Array) -> float:
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])
-
-
-@numba.njit(nogil=True, cache=True, fastmath=True)
-def _normal_equations(terms: Image, y: Image, scatter: Image, misfit: Image, scale: float) -> Array:
-    """The 4×4 matrix, with the right-hand side as a fifth column."""
-    normal = np.zeros((4, 5))
-    for i in range(len(y)):
-        weight = 1 / (scatter[i] * (1 + (misfit[i] / scale) ** 2)) ** 2
-        for a in range(4):
-            normal[a, 4] += weight * terms[i, a] * y[i]
-            for b in range(4):
-                normal[a, b] += weight * terms[i, a] * terms[i, b]
-    return normal

@@ -1,4 +1,4 @@
-"""Tidying masks. OpenCV does the work, on masks viewed as bytes."""
+"""Tidying masks. Growing and paring work on 64 pixels at a time, packed into one word."""
 
 from functools import cache
 
@@ -6,7 +6,7 @@ import cv2
 import numba
 import numpy as np
 
-from cavlab.arrays import Array, Mask
+from cavlab.arrays import Array, Mask, Packed, pack, unpack
 
 
 @cache
@@ -16,65 +16,35 @@ def disc(radius: float) -> Array:
     return (np.hypot(u, v) <= radius).astype(np.uint8)
 
 
+@cache
 def square(width: int) -> Array:
+    """`width` is odd."""
     return np.ones((width, width), np.uint8)
 
 
 def grow(mask: Mask, element: Array) -> Mask:
-    return cv2.dilate(mask.view(np.uint8), element).view(np.bool_)
+    """`element` is a `disc` or a `square`, here and below."""
+    return _filtered(mask, element, (False,))
 
 
 def pare(mask: Mask, element: Array) -> Mask:
-    return cv2.erode(mask.view(np.uint8), element).view(np.bool_)
+    """The frame's border takes nothing away."""
+    return _filtered(mask, element, (True,))
 
 
 def close_gaps(mask: Mask, element: Array) -> Mask:
     """Fill what `element` does not fit into, without growing the outline."""
-    return pare(grow(mask, element), element)
+    return _filtered(mask, element, (False, True))
+
+
+def close_packed(packed: Packed, width: int, element: Array) -> Packed:
+    """`close_gaps`, for a packed mask that is `width` pixels wide."""
+    return _filtered_bits(packed, width, element, (False, True))
 
 
 def drop_threads(mask: Mask, element: Array) -> Mask:
     """Remove whatever is too thin to hold `element`."""
-    return grow(pare(mask, element), element)
-
-
-class Patches:
-    """The connected patches of a mask. Label 0 is what lies outside them."""
-
-    def __init__(self, mask: Mask) -> None:
-        self._count, self.labels = cv2.connectedComponents(mask.view(np.uint8))
-        self.areas = self.count(mask)
-
-    def count(self, where: Mask) -> Array:
-        """For each label, how many of its pixels are in `where`."""
-        return _tally(self.labels.reshape(-1), where.ravel(), self._count)
-
-    def select(self, keep: Mask) -> Mask:
-        """The patches whose entry in `keep` is true."""
-        return _look_up(self.labels.reshape(-1), keep).reshape(self.labels.shape)
-
-
-@numba.njit(nogil=True, cache=True)
-def _tally(labels: Array, where: Mask, size: int) -> Array:
-    counts = np.zeros(size, np.int64)
-    for i in range(labels.size):
-        if where[i]:
-            counts[labels[i]] += 1
-    return counts
-
-
-@numba.njit(nogil=True, cache=True)
-def _look_up(labels: Array, keep: Mask) -> Mask:
-    kept = np.zeros(labels.size, np.bool_)
-    for i in range(labels.size):
-        if labels[i]:
-            kept[i] = keep[labels[i]]
-    return kept
-
-
-def drop_small(mask: Mask, area: float) -> Mask:
-    patches = Patches(mask)
-    return patches.select(patches.areas >= area)
+    return _filtered(mask, element, (True, False))
 
 
 def fill_holes(mask: Mask, area: float = np.inf) -> Mask:
@@ -83,7 +53,56 @@ def fill_holes(mask: Mask, area: float = np.inf) -> Mask:
         mask.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE
     )
     filled = mask.astype(np.uint8)
-    for contour, (*_, parent) in zip(contours, family[0] if contours else (), strict=True):
+    for contour, parent in zip(contours, family[0, :, 3] if contours else (), strict=True):
         if parent >= 0 and cv2.contourArea(contour) <= area:
             cv2.fillPoly(filled, [contour], 1)
     return filled.view(np.bool_)
+
+
+def _filtered(mask: Mask, element: Array, parings: tuple[bool, ...]) -> Mask:
+    return unpack(_filtered_bits(pack(mask), mask.shape[1], element, parings), mask.shape[1])
+
+
+def _filtered_bits(packed: Packed, width: int, element: Array, parings: tuple[bool, ...]) -> Packed:
+    # Every row ends in a spare bit at least, so that nothing grows on into the next row.
+    padded = np.zeros((len(packed), 8 * (width // 64 + 1)), np.uint8)
+    padded[:, : packed.shape[1]] = packed
+    words = padded.view(">u8").astype(np.uint64)
+    for paring in parings:
+        _grow_words(words, width, element, paring)
+    return np.ascontiguousarray(words.astype(">u8").view(np.uint8)[:, : packed.shape[1]])
+
+
+@numba.njit(nogil=True, cache=True)
+def _grow_words(rows: Array, width: int, element: Array, outside: bool) -> None:
+    """Grow the set pixels in place, or with `outside` the others, which pares the mask.
+
+    The rows are widened a pixel at a time. Each row of the element takes them at its own width.
+    """
+    one, top = np.uint64(1), np.uint64(63)
+    flip = ~np.uint64(0) if outside else np.uint64(0)
+    last = ~(~np.uint64(0) >> np.uint64(width % 64))
+    stride, words = rows.shape[1], rows.reshape(-1)
+    size, middle = len(words), len(element) // 2
+    wide, wider = np.zeros(size + 2, np.uint64), np.zeros(size + 2, np.uint64)
+    for i in range(size):
+        wide[i + 1], words[i] = words[i] ^ flip, 0
+    reaches = [int(row.sum()) // 2 for row in element]
+    for reach in range(reaches[middle] + 1):
+        if reach:
+            for i in range(size):
+                word, carried = wide[i + 1], (wide[i] << top) | (wide[i + 2] >> top)
+                wider[i + 1] = word | (word << one) | (word >> one) | carried
+            wide, wider = wider, wide
+        for i in range(stride, size + 1, stride):
+            wide[i] &= last
+        for row in range(len(element)):
+            shift = (row - middle) * stride
+            if reaches[row] == reach and abs(shift) < size:
+                source, target = wide[1 + max(shift, 0) :], words[max(-shift, 0) :]
+                for i in range(size - abs(shift)):
+                    target[i] |= source[i]
+    for i in range(size):
+        words[i] ^= flip
+    for i in range(stride - 1, size, stride):
+        words[i] &= last

@@ -44,7 +44,8 @@ class Motion:
     def shifts(self, pose: Array) -> Image:
         """The displacement of every cell for a pose (phase, shake along u, shake along v)."""
         pose = pose.astype(np.float32)
-        return pose[0] * self.field + pose[1:]
+        pairs = pose[0] * self.field.view(np.complex64) + complex(*pose[1:])  # One long loop.
+        return pairs.view(np.float32)
 
 
 def learn_motion(sample: Image, anchors: int) -> tuple[Motion, Array]:

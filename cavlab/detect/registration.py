@@ -6,6 +6,7 @@ import numba
 import numpy as np
 
 from cavlab.arrays import Array, Image
+from cavlab.detect.fitting import normal_equations, ranked, solve
 from cavlab.detect.grid import CELL, gradient, local_mean, median_frame
 from cavlab.detect.light import Light
 from cavlab.detect.motion import Motion
@@ -64,11 +65,7 @@ class Registrar:
         """Return the pose (phase, shake along u and v) and the share of probes that match."""
         if not len(self.probes):  # An even backlight: nothing shows where the frame is.
             return np.zeros(3), np.nan
-        smooth = local_mean(frame, 3)
-        probes = self.probes.copy()
-        u, v = probes[:, :2].astype(np.intp).T // CELL
-        probes[:, [2, 3, 4, 7]] *= light.gains[v, u, np.newaxis]
-        probes[:, 2] += light.offset
+        smooth, probes = local_mean(frame, 3), _relit(self.probes, *light)
         scouts = probes[:: max(1, len(probes) // (2 * SCOUTS))][:SCOUTS].copy()
         pose = _search(smooth, scouts, self.phases, self.usual, 0)
         pose, match = _refine(smooth, probes, pose)
@@ -81,11 +78,7 @@ class Registrar:
 
     def largest_shift(self, pose: Array) -> float:
         """How far a pose moves the fastest of the scene's edges, leaving out a few strays."""
-        if not len(self.probes):
-            return 0.0
-        lengths = np.hypot(*(pose[0] * self.probes[:, 5:7] + pose[1:]).T)
-        rank = int(0.98 * (len(lengths) - 1))
-        return float(np.partition(lengths, rank)[rank])
+        return _largest_shift(self.probes, pose) if len(self.probes) else 0.0
 
 
 def _peak_of_each_cell(image: Image) -> tuple[Array, Array]:
@@ -120,28 +113,48 @@ def _search(frame: Image, probes: Image, phases: Array, start: Array, reach: int
     return best
 
 
-def _refine(frame: Image, probes: Image, pose: Array) -> tuple[Array, float]:
+@numba.njit(nogil=True, cache=True, error_model="numpy")
+def _refine(frame: Image, probes: Image, start: Array) -> tuple[Array, float]:
     """Gauss–Newton with Cauchy weights that tighten as it goes."""
+    pose, count = start.copy(), len(probes)
+    slopes = np.empty((3, count), np.float32)
+    for i in range(count):
+        along_u, along_v = probes[i, 3] / probes[i, 7], probes[i, 4] / probes[i, 7]
+        slopes[0, i] = along_u * probes[i, 5] + along_v * probes[i, 6]
+        slopes[1, i], slopes[2, i] = along_u, along_v
+    misfits, weights = np.empty(count, np.float32), np.empty(count, np.float32)
     for scale in (6.0, 4.0, 3.0, 2.0, 2.0, 2.0):
-        normal, matched = _normal_equations(frame, probes, pose, scale)
-        pose = pose - np.linalg.solve(normal[:, :3] + np.eye(3), normal[:, 3])
-    return pose, matched / len(probes)
+        matched = 0
+        for i in range(count):
+            misfits[i] = _misfit(frame, probes, i, pose[0], pose[1], pose[2])
+        for i in range(count):
+            matched += abs(misfits[i]) < 3
+            weights[i] = 1 / (1 + (misfits[i] / scale) ** 2)
+        normal = normal_equations(slopes, misfits, weights)
+        for axis in range(3):
+            normal[axis, axis] += 1
+        for axis, step in enumerate(solve(normal)):
+            pose[axis] -= step
+    return pose, matched / count
 
 
 @numba.njit(nogil=True, cache=True)
-def _normal_equations(frame: Image, probes: Image, pose: Array, scale: float) -> tuple[Array, int]:
-    """The 3×3 matrix with its right-hand side as a fourth column, and how many probes match."""
-    normal, matched = np.zeros((3, 4)), 0
+def _largest_shift(probes: Image, pose: Array) -> float:
+    squares = np.empty(len(probes), np.float32)
     for i in range(len(probes)):
-        misfit = _misfit(frame, probes, i, pose[0], pose[1], pose[2])
-        matched += abs(misfit) < 3
-        weight = 1 / (1 + (misfit / scale) ** 2)
-        along_u, along_v = (
-            np.float64(probes[i, 3] / probes[i, 7]),
-            np.float64(probes[i, 4] / probes[i, 7]),
-        )
-        row = (along_u * probes[i, 5] + along_v * probes[i, 6], along_u, along_v, misfit)
-        for a in range(3):
-            for b in range(4):
-                normal[a, b] += weight * row[a] * row[b]
-    return normal, matched
+        squares[i] = (pose[0] * probes[i, 5] + pose[1]) ** 2 + (
+            pose[0] * probes[i, 6] + pose[2]
+        ) ** 2
+    return np.sqrt(ranked(squares, int(0.98 * (len(probes) - 1))))
+
+
+@numba.njit(nogil=True, cache=True)
+def _relit(probes: Image, gains: Image, offset: float) -> Image:
+    """The probes as they would look in a frame's light."""
+    relit = probes.copy()
+    for i in range(len(probes)):
+        gain = gains[int(probes[i, 1]) // CELL, int(probes[i, 0]) // CELL]
+        for column in (2, 3, 4, 7):
+            relit[i, column] *= gain
+        relit[i, 2] += offset
+    return relit

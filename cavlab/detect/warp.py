@@ -1,5 +1,7 @@
 """Resample a frame through a field of small displacements, and correct its light, in one loop."""
 
+from typing import NamedTuple
+
 import numba
 import numpy as np
 
@@ -7,66 +9,72 @@ from cavlab.arrays import Array, Image
 from cavlab.detect.light import Light
 
 
+class Correction(NamedTuple):
+    """corrected(u, v) = (frame(u + du, v + dv) − offset) × scale"""
+
+    shifts: Image
+    """(du, dv) in pixels for each block of `cell`² pixels: shape (rows, columns, 2)."""
+    cell: int
+    scales: Image
+    offset: float
+
+    @classmethod
+    def of(cls, shifts: Image, cell: int, light: Light | None) -> "Correction":
+        gains, offset = light or (np.ones(shifts.shape[:2], np.float32), 0)
+        return cls(np.ascontiguousarray(shifts), cell, 1 / gains, float(offset))
+
+    def applied_to(self, frame: Array) -> Image:
+        out = np.empty(frame.shape, np.float32)
+        correct_rows(np.ascontiguousarray(frame), self, 0, out)
+        return out
+
+
 def warp(frame: Array, shifts: Image, cell: int, light: Light | None = None) -> Image:
     """Return frame(u + du, v + dv), interpolated linearly, with `light` taken out.
 
-    `shifts` holds (du, dv) in pixels for each block of `cell`² pixels: shape (rows, columns, 2).
     Samples from beyond the frame repeat its border.
     """
-    gains, offset = light or (np.ones(shifts.shape[:2], np.float32), 0)
-    out = np.empty(frame.shape, np.float32)
-    _warp(frame, shifts, cell, 1 / gains, np.float32(offset), out)
-    return out
+    return Correction.of(shifts, cell, light).applied_to(frame)
 
 
-@numba.njit(nogil=True, cache=True, fastmath=True)
-def _warp(frame: Array, shifts: Image, cell: int, scales: Image, offset: float, out: Image) -> None:
+@numba.njit(nogil=True, cache=True, fastmath={"contract"})
+def correct_rows(frame: Array, correction: Correction, top: int, out: Image) -> None:
+    """Fill `out` with the corrected rows from `top` on, which is the first row of a cell.
+
+    The source pixels of a cell's row are consecutive, so the loop vectorises where a general
+    remap has to gather each one. Unsigned indices spare it the checks for negative ones.
+    """
+    shifts, cell, scales, offset = correction
     height, width = frame.shape
-    rows, columns = shifts.shape[:2]
-    across = np.empty(columns * cell, np.float32)
-    down, scale = np.empty_like(across), np.empty_like(across)
-    whole = np.empty((columns, 2), np.int64)
-    for row in range(rows):
-        for column in range(columns):
-            for axis in range(2):
-                whole[column, axis] = np.floor(shifts[row, column, axis])
-            for u in range(column * cell, (column + 1) * cell):
-                across[u] = shifts[row, column, 0] - whole[column, 0]
-                down[u] = shifts[row, column, 1] - whole[column, 1]
-                scale[u] = scales[row, column]
-        # Within a run of cells that share their whole-pixel shift the source pixels are
-        # consecutive, so the loop vectorises; a general remap has to gather each one.
-        first = 0
-        while first < columns:
-            du, dv = whole[first, 0], whole[first, 1]
-            last = first + 1
-            while last < columns and whole[last, 0] == du and whole[last, 1] == dv:
-                last += 1
-            start, stop = first * cell, min(last * cell, width)
-            a = min(max(start, -du), stop)
-            b = max(min(stop, width - 1 - du), a)
-            for v in range(row * cell, min((row + 1) * cell, height)):
-                upper = frame[min(max(v + dv, 0), height - 1)]
-                lower = frame[min(max(v + dv + 1, 0), height - 1)]
-                source = slice(a + du, b + du + 1)
-                _blend(upper[source], lower[source], across[a:b], down[a:b], out[v, a:b])
-                for u in range(start, a):
-                    out[v, u] = upper[0] * (1 - down[u]) + lower[0] * down[u]
-                for u in range(b, stop):
-                    out[v, u] = upper[-1] * (1 - down[u]) + lower[-1] * down[u]
-            first = last
-        for v in range(row * cell, min((row + 1) * cell, height)):
-            for u in range(width):
-                out[v, u] = (out[v, u] - offset) * scale[u]
-
-
-@numba.njit(nogil=True, cache=True, fastmath=True, inline="always")
-def _blend(upper: Array, lower: Array, across: Image, down: Image, out: Image) -> None:
-    for i in range(out.size):
-        top, bottom = np.float32(upper[i]), np.float32(lower[i])
-        top += across[i] * (np.float32(upper[i + 1]) - top)
-        bottom += across[i] * (np.float32(lower[i + 1]) - bottom)
-        out[i] = top + down[i] * (bottom - top)
+    source, target, bottom = frame.reshape(-1), out.reshape(-1), top + len(out)
+    one, below = np.uint64(1), np.uint64(width)
+    for v0 in range(top, bottom, cell):
+        for u0 in range(0, width, cell):
+            row, column = v0 // cell, u0 // cell
+            du, dv = np.floor(shifts[row, column, 0]), np.floor(shifts[row, column, 1])
+            across, down = shifts[row, column, 0] - du, shifts[row, column, 1] - dv
+            scale = scales[row, column]
+            w11 = across * down * scale
+            w01, w10 = across * scale - w11, down * scale - w11
+            w00, black = scale - w01 - w10 - w11, np.float32(offset) * scale
+            left, count = u0 + int(du), min(cell, width - u0)
+            for v in range(v0, min(v0 + cell, bottom)):
+                y, at = v + int(dv), np.uint64((v - top) * width + u0)
+                if 0 <= y < height - 1 and 0 <= left < width - count:
+                    start = np.uint64(y * width + left)
+                    for i in range(count):
+                        k = start + np.uint64(i)
+                        upper = w00 * np.float32(source[k]) + w01 * np.float32(source[k + one])
+                        k += below
+                        lower = w10 * np.float32(source[k]) + w11 * np.float32(source[k + one])
+                        target[at + np.uint64(i)] = upper + lower - black
+                    continue
+                y0, y1 = min(max(y, 0), height - 1), min(max(y + 1, 0), height - 1)
+                for i in range(count):
+                    x0, x1 = min(max(left + i, 0), width - 1), min(max(left + i + 1, 0), width - 1)
+                    upper = w00 * np.float32(frame[y0, x0]) + w01 * np.float32(frame[y0, x1])
+                    lower = w10 * np.float32(frame[y1, x0]) + w11 * np.float32(frame[y1, x1])
+                    target[at + np.uint64(i)] = upper + lower - black
 
 
 @numba.njit(nogil=True, cache=True, inline="always")

@@ -25,6 +25,7 @@ class Picture:
         buffer, kind = io.BytesIO(), "jpeg" if photograph else "png"
         options = {"quality": 90, "subsampling": 0} if photograph else {"compress_level": 3}
         figure.savefig(buffer, format=kind, dpi=DPI, pil_kwargs=options)
+        figure.clear()  # Its images would otherwise wait for the garbage collector.
         return cls(
             f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}", caption
         )

@@ -7,7 +7,8 @@ import pandas as pd
 
 from cavlab.analysis.recipe import Recipe
 from cavlab.analysis.result import Result
-from cavlab.analysis.run import FILES, analyze
+from cavlab.analysis.run import analyze
+from cavlab.analysis.writing import FILES
 from cavlab.cfd import compare
 from cavlab.errors import InputError
 from cavlab.optics.run import calibrate

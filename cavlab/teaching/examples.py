@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from cavlab.arrays import Array, Image, Mask
-from cavlab.detect.morphology import Patches
 from cavlab.detect.network import Network, View, resize
+from cavlab.detect.patches import Patches
 from cavlab.detect.segmenter import pixel_features
 from cavlab.teaching.labels import BACKGROUND, CAVITATION, Lesson, Lessons
 

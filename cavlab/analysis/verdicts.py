@@ -1,0 +1,84 @@
+"""The one pass over the frames. Any part of it can be made alone, and gives the same verdicts."""
+
+import math
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass, field
+from functools import partial
+
+import cv2
+import numpy as np
+
+from cavlab import memory
+from cavlab.analysis.job import Job
+from cavlab.analysis.store import deflate
+from cavlab.analysis.sums import GROUP, Share, Sums
+from cavlab.arrays import Array
+from cavlab.detect.detection import BUBBLE_COLUMNS, Detection, MisfireError
+from cavlab.frames import FrameError
+from cavlab.parallel import ordered_map
+
+EXCLUDED = "excluded by the recipe"
+UNREADABLE = "unreadable"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """All that is kept of one frame, apart from its share of the sums."""
+
+    reason: str = ""
+    """Why it is invalid, if it is."""
+    measures: dict[str, float] = field(default_factory=dict)
+    masks: dict[str, bytes] = field(default_factory=dict)
+    """As result.h5 stores them."""
+    bubbles: Array = field(default_factory=lambda: np.empty((0, len(BUBBLE_COLUMNS))))
+
+
+def empty_sums(job: Job) -> Sums:
+    # The sheet is always summed, since the quasi-steady outline needs it.
+    return Sums.empty(job.frames.shape, sorted({"sheet", *job.recipe.detect}))
+
+
+def judge(job: Job, frames: range, sums: Sums, workers: int) -> Generator[Verdict, None, None]:
+    """The verdicts in order. Once they are all taken, `sums` has gained just these frames."""
+    fitting = memory.LARGEST_KEPT // (math.prod(job.frames.shape) * job.frames.dtype.itemsize)
+    size = max(min(len(frames) // (2 * workers), fitting, GROUP), 1)
+    groups = (frames[start : start + size] for start in range(0, len(frames), size))
+    work = partial(_judge_group, job, frozenset(job.recipe.exclude), sums)
+    memory.keep_freed()
+    with closing(ordered_map(work, groups, workers)) as judged:
+        for verdicts in judged:
+            yield from verdicts
+
+
+def _judge_group(job: Job, exclude: frozenset[int], sums: Sums, group: range) -> list[Verdict]:
+    verdicts, shares = [], []
+    for index in group:
+        if index in exclude:
+            verdicts.append(Verdict(EXCLUDED))
+            continue
+        try:
+            found = job.detect(index)
+        except FrameError as error:
+            verdicts.append(Verdict(f"{UNREADABLE}: {error.reason}"))
+        except MisfireError as error:
+            verdicts.append(Verdict(error.reason, {"gain": error.gain}))
+        else:
+            verdicts.append(_verdict(found, job.recipe.detect))
+            shares.append(Share(found.frame, found.correction, found.masks))
+    if shares:
+        sums.add(shares)
+    return verdicts
+
+
+def _verdict(found: Detection, kinds: tuple[str, ...]) -> Verdict:
+    measures = {"gain": found.gain, "shift_px": found.shift_px, "match": found.match}
+    for kind in kinds:
+        measures[f"{kind.removesuffix('s')}_area_px"] = cv2.norm(
+            found.masks[kind], cv2.NORM_HAMMING
+        )
+    if "bubbles" in kinds:
+        measures["bubble_count"] = len(found.bubbles)
+    return Verdict(
+        "", measures, {kind: deflate(found.masks[kind]) for kind in kinds}, found.bubbles
+    )

@@ -1,0 +1,109 @@
+"""From the verdicts of a pass to the files of a result."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cavlab import memory
+from cavlab.analysis import attachment, on_blade, store
+from cavlab.analysis.job import Job
+from cavlab.analysis.occurrence import occurrence
+from cavlab.analysis.placement import Placement
+from cavlab.analysis.result import open_result, with_whole_counts
+from cavlab.analysis.summary import summarise
+from cavlab.analysis.sums import Sums
+from cavlab.analysis.sweep import Sweep, gather
+from cavlab.analysis.verdicts import Verdict
+from cavlab.errors import InputError
+from cavlab.onblade.extents import write_extents
+from cavlab.output import as_json
+from cavlab.progress import Progress
+from cavlab.tables import write_table
+
+_TABLES = ("frames.csv", "bubbles.csv", "extents.csv")
+FILES = ("recipe.toml", *_TABLES, "report.html", "summary.json", store.FILE_NAME)
+
+
+def write_findings(
+    folder: Path,
+    job: Job,
+    verdicts: Iterable[Verdict],
+    sums: Sums,
+    workers: int,
+    progress: Progress,
+) -> None:
+    """Write all of `FILES` but the report. `sums` must be whole once `verdicts` has run out."""
+    with store.create(folder / store.FILE_NAME, job.frames.shape, len(job.frames)) as file:
+        memory.give_back()
+        found = gather(job, verdicts, sums, file)
+        memory.give_back()
+        _require_valid_frames(job, found.frames)
+        if job.recipe.flow.known:
+            attachment.split_sheet(job, found, file, workers, progress)
+        progress("Computing statistics", 0, 0)
+        summary = as_json(summarise(job, found, _store_findings(job, found, file, progress)))
+        file.describe(recipe=job.recipe.to_toml(), summary=summary)
+    job.recipe.save(folder / "recipe.toml")
+    write_table(folder / "frames.csv", with_whole_counts(found.frames))
+    write_table(folder / "bubbles.csv", found.bubbles)
+    (folder / "summary.json").write_text(summary, encoding="utf-8")
+    if isinstance(job.placement, Placement):
+        write_extents(folder / "extents.csv", open_result(folder).blade_map())
+
+
+def add_report(folder: Path, job: Job, progress: Progress) -> None:
+    """Let go of the sums first: drawing needs the memory."""
+    from cavlab.analysis.report import write_report  # Matplotlib is slow to load.
+
+    progress("Writing the report", 0, 0)
+    memory.give_back()
+    write_report(folder / "report.html", open_result(folder), job)
+
+
+def _require_valid_frames(job: Job, frames: pd.DataFrame) -> None:
+    if frames["valid"].any():
+        return
+    reason = frames["reason"].mode()[0]
+    remedy = "Check the recording."
+    if job.inputs["background"]:
+        remedy = "Check the recording, and that the background shows the same view."
+    raise InputError(f"{job.frames.name} has no valid frame ({reason}).\n{remedy}")
+
+
+def _store_findings(
+    job: Job, found: Sweep, file: store.Store, progress: Progress
+) -> dict[str, Any]:
+    """Write the maps and tables, and return the figures that summarise the maps."""
+    sums = found.sums
+    figures: dict[str, Any] = {}
+    kinds = {}
+    valid = np.flatnonzero(found.frames["valid"])
+    for kind in (*job.recipe.detect, *attachment.KINDS * job.recipe.flow.known):
+        masks = file.packed_masks(kind, valid)
+        region = job.region("bubbles" if kind == "bubbles" else "sheet")
+        seen = occurrence(sums.covered[kind], sums.frames, masks, region, job.recipe.precision)
+        file.put_map(f"{kind}/cop", seen.cop, f"{kind}: cavitation occurrence probability")
+        file.put_map(f"{kind}/cop_low", seen.low, "lower end of COP's 95% interval")
+        file.put_map(f"{kind}/cop_high", seen.high, "upper end of COP's 95% interval")
+        file.put_table(f"{kind}/convergence", pd.DataFrame(seen.convergence))
+        figures[kind], kinds[kind] = seen.summary, seen
+    if isinstance(job.placement, Placement):
+        figures["blade"] = on_blade.put_on_blade(job.placement, kinds, found, file, progress)
+    elif job.placement is not None:
+        figures["scale"] = on_blade.apply_scale(job.placement, found)
+
+    mean = sums.mean()
+    steady = job.detector.steady_outline(mean, sums.covered["sheet"] / sums.frames)
+    steady &= job.region("sheet")
+    figures["steady"] = {"area_px": np.count_nonzero(steady)}
+    file.put_map("average/mean", mean, "mean of the valid frames", "counts")
+    file.put_map("average/std", sums.std(), "standard deviation of the valid frames", "counts")
+    file.put_map("steady/mask", steady, "quasi-steady cavity")
+    file.put_map("background/image", job.detector.background, "wetted scene", "counts")
+    file.put_map("background/unseen", job.detector.unseen, "never seen without cavitation")
+    file.put_table("frames", found.frames)
+    file.put_table("bubble_table", found.bubbles)
+    return figures

@@ -1,0 +1,26 @@
+"""Advice to glibc's allocator, whose habits suit small objects. Elsewhere it does no harm."""
+
+import ctypes
+import gc
+import sys
+from contextlib import suppress
+
+import numpy as np
+
+LARGEST_KEPT = 2**25
+
+
+def keep_freed() -> None:
+    """glibc keeps twice the largest block that it has seen freed, and returns the rest.
+
+    Unless that covers a group of frames, each is read into fresh pages, at twice the cost.
+    """
+    np.empty(LARGEST_KEPT - 2**16, np.uint8)
+
+
+def give_back() -> None:
+    """Between stages: what one thread has freed is otherwise of no use to another."""
+    gc.collect(1)
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):  # Alpine's C library lacks it.
+            ctypes.CDLL(None).malloc_trim(0)
