@@ -22,6 +22,7 @@ _HOMES = {
     "merge": "cavlab.analysis.merge",
     "open_frames": "cavlab.frames",
     "open_result": "cavlab.analysis.result",
+    "run_batch": "cavlab.batch.run",
     "teach": "cavlab.teaching.run",
 }
 

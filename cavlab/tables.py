@@ -85,7 +85,7 @@ def read_table(path: str | Path, text_columns: Collection[str] = ()) -> pd.DataF
             )
         cells += [""] * (len(names) - len(cells))
     columns = [[row.cells[place] for row in body] for place in range(len(names))]
-    as_text = [_key(name) in map(_key, text_columns) for name in names]
+    as_text = [column_key(name) in map(column_key, text_columns) for name in names]
     decimal = _find_decimal_mark(columns, delimiter)
     table = pd.DataFrame(
         {
@@ -103,7 +103,7 @@ def read_table(path: str | Path, text_columns: Collection[str] = ()) -> pd.DataF
 def find_column(table: pd.DataFrame, *names: str | int) -> str | int | None:
     """The column that goes by the first of `names` that is there: r/R finds `r_R` and `R/R [-]`."""
     for name in names:
-        found = [column for column in table.columns if _key(name) in _keys(column)]
+        found = [column for column in table.columns if column_key(name) in _keys(column)]
         if found.count(name) == 1 or len(found) == 1:
             return name if name in found else found[0]
         if found:
@@ -125,7 +125,7 @@ def numbers(table: pd.DataFrame, *names: str | int, allow_empty: bool = False) -
     values = []
     for line, cell in zip(table.index, table[column].tolist(), strict=True):
         text = "" if pd.isna(cell) else str(cell)
-        share = 0.01 if text.endswith("%") and "percent" not in _key(column) else 1
+        share = 0.01 if text.endswith("%") and "percent" not in column_key(column) else 1
         text = text.removesuffix("%").rstrip() or text
         value = _as_number(text, table.attrs.get("decimal", ".") if isinstance(cell, str) else ".")
         if value is None or np.isinf(value) or (np.isnan(value) and not allow_empty):
@@ -145,10 +145,10 @@ def _keys(column: object) -> list[str]:
     symbol = re.fullmatch(
         r"[^/]{3,}?[\s,]+[(\[]?(\w{1,4}/[DRc])[)\]]?(?:\s*[(\[]-[)\]])?", str(column)
     )
-    return [_key(column), *([_key(symbol[1])] if symbol else [])]
+    return [column_key(column), *([column_key(symbol[1])] if symbol else [])]
 
 
-def _key(name: object) -> str:
+def column_key(name: object) -> str:
     """A column's name without what people vary: case, punctuation and the spelling of its unit."""
     text = unicodedata.normalize("NFKC", str(name)).casefold().replace("°", " deg")
     text = re.sub(r"degrees?", "deg", re.sub(r"pixels?", "px", text)).replace("%", " percent")
@@ -235,7 +235,7 @@ def _find_header(
         body.pop()
     if body and (is_units(body[0]) or set(body[0].cells) <= {"-", ""}):
         for place, unit in enumerate(body.pop(0).cells[: len(names)]):
-            if _key(f"{names[place]} [{unit.strip('[]()')}]") != _key(names[place]):
+            if column_key(f"{names[place]} [{unit.strip('[]()')}]") != column_key(names[place]):
                 names[place] += f" [{unit.strip('[]()')}]"
     return names, body
 

@@ -21,7 +21,7 @@ CHECKS = [
 
 def main() -> int:
     has_davis = platform.machine().lower() in ("x86_64", "amd64") and sys.platform != "darwin"
-    install("[dev,gui,davis]" if has_davis else "[dev,gui]")
+    install("[dev,gui,cluster,davis]" if has_davis else "[dev,gui,cluster]")
     tests = [*screen(), str(PROGRAMS / "pytest"), "-q", "-n", "auto", "--maxprocesses", "4"]
     # The tests run on every core already, so further threads would only fight.
     environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}

@@ -77,19 +77,15 @@ def prepare(
     if background_source is not None:
         background: Frames | None = as_frames(background_source)
     else:
-        background = _recorded_background(recipe, identity, notes)
+        background = recorded_background(recipe, identity, notes)
     inputs: dict[str, Any] = {
         "frames": identity,
         "background": background and background.identity(),
     }
     if background is not None:
-        _check_background(background, frames)
+        check_background(background, frames)
         notes += [f"Background: {note}" for note in background.notes]
-    if beyond := [index for index in recipe.exclude if index >= len(frames)]:
-        raise InputError(
-            f"The recipe excludes frame {beyond[0]}, but {frames.name} has frames 0 to "
-            f"{len(frames) - 1}.\nCorrect `exclude`, which counts as frames.csv does."
-        )
+    check_exclusions(recipe, frames)
 
     placement = place(recipe, blade, frames.shape)
     if placement is None and frames.mm_per_px:
@@ -99,12 +95,7 @@ def prepare(
         notes += placement.notes
     if recipe.model and recipe.sheet.evidence is None:  # It was taught in order to be used.
         recipe = recipe.replace(sheet={"evidence": "network"})
-    recipe = recipe.replace(
-        roi=roi.embed(recipe.roi, frames.shape),
-        sheet={"roi": roi.embed(recipe.sheet.roi, frames.shape)},
-        bubbles={"roi": roi.embed(recipe.bubbles.roi, frames.shape)},
-    )
-    regions = {kind: _region(recipe, kind, frames) for kind in ("sheet", "bubbles")}
+    recipe, regions = with_regions(recipe, frames)
     if isinstance(placement, Placement):
         placement.check_regions({kind: regions[kind] for kind in recipe.detect})
     wanted = SERIES_SAMPLE if background is None else SERIES_SAMPLE_WITH_BACKGROUND
@@ -131,7 +122,7 @@ def prepare(
     return Job(frames, recipe, detector, regions, inputs, tuple(notes), placement)
 
 
-def _recorded_background(
+def recorded_background(
     recipe: Recipe, identity: dict[str, Any], notes: list[str]
 ) -> Frames | None:
     """A stored recipe brings its background to its own frames, and to no others."""
@@ -152,7 +143,7 @@ def _recorded_background(
     return background
 
 
-def _check_background(background: Frames, frames: Frames) -> None:
+def check_background(background: Frames, frames: Frames) -> None:
     remedy = "Record the background with the same camera {}, or leave out --background."
     if background.shape != frames.shape:
         raise InputError(
@@ -164,6 +155,24 @@ def _check_background(background: Frames, frames: Frames) -> None:
             f"{background.name} is stored in {8 * background.dtype.itemsize} bits, but the frames "
             f"in {8 * frames.dtype.itemsize}.\n{remedy.format('settings')}"
         )
+
+
+def check_exclusions(recipe: Recipe, frames: Frames) -> None:
+    if beyond := [index for index in recipe.exclude if index >= len(frames)]:
+        raise InputError(
+            f"The recipe excludes frame {beyond[0]}, but {frames.name} has frames 0 to "
+            f"{len(frames) - 1}.\nCorrect `exclude`, which counts as frames.csv does."
+        )
+
+
+def with_regions(recipe: Recipe, frames: Frames) -> tuple[Recipe, dict[str, Mask | None]]:
+    """The recipe with its regions' files taken in, and each kind's pixels."""
+    recipe = recipe.replace(
+        roi=roi.embed(recipe.roi, frames.shape),
+        sheet={"roi": roi.embed(recipe.sheet.roi, frames.shape)},
+        bubbles={"roi": roi.embed(recipe.bubbles.roi, frames.shape)},
+    )
+    return recipe, {kind: _region(recipe, kind, frames) for kind in ("sheet", "bubbles")}
 
 
 def _region(recipe: Recipe, kind: str, frames: Frames) -> Mask | None:

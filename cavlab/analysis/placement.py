@@ -1,7 +1,7 @@
 """Where the frames' pixels lie on the blade: what a recipe's blade and camera come to."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +15,27 @@ from cavlab.files import read_toml
 from cavlab.onblade.grid import Grid
 from cavlab.onblade.sampling import Sampling
 from cavlab.optics.camera import Camera
-from cavlab.optics.flat import FoilView, Scale
+from cavlab.optics.flat import Foil, FoilView, Scale
 from cavlab.optics.storing import read_optics, to_toml
 from cavlab.optics.view import BladeView, View
 
 
 @dataclass(frozen=True)
-class Placement:
+class Rig:
+    """A camera and what it looks at, as they were read."""
+
     view: View
-    sampling: Sampling
+    surface: Blade | Foil
     phase_deg: float
     camera: str
     """As TOML."""
-    inputs: dict[str, Any] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    inputs: dict[str, Any]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Placement(Rig):
+    sampling: Sampling
 
     def check_regions(self, regions: dict[str, Mask | None]) -> None:
         for kind, region in regions.items():
@@ -41,6 +48,18 @@ class Placement:
 
 def place(recipe: Recipe, blade: Blade | None, shape: Shape) -> Placement | Scale | None:
     """`blade` stands in for the recipe's."""
+    if not isinstance(rig := read_rig(recipe, blade, shape), Rig):
+        return rig
+    sampling = Sampling.of(rig.view, Grid.on(rig.surface))
+    if not np.any(sampling.seen):
+        raise InputError(
+            f"Through {recipe.camera}, nothing of {rig.surface.name} is in the picture.\n"
+            "Check the camera's overlay picture, and the phase."
+        )
+    return Placement(**vars(rig), sampling=sampling)
+
+
+def read_rig(recipe: Recipe, blade: Blade | None, shape: Shape) -> Rig | Scale | None:
     if recipe.camera is None:
         if blade or recipe.blade or recipe.phase_deg is not None:
             raise InputError(
@@ -65,23 +84,16 @@ def place(recipe: Recipe, blade: Blade | None, shape: Shape) -> Placement | Scal
     camera = to_toml(optics)
     inputs = {"camera": _identity(path, camera)}
     if isinstance(optics, FoilView):
-        found = Placement(optics, Sampling.of(optics, Grid.on(optics.foil)), 0.0, camera, inputs)
-    else:
-        if blade is None and recipe.blade is None:
-            raise InputError(f"{path} is a camera for a blade.\nName the blade with --blade.")
-        blade = blade or Blade.load(str(recipe.blade))
-        fit = read_toml(path).get("fit", {})
-        inputs["camera"]["leave_one_out_px"] = fit.get("leave_one_out_px")
-        inputs["blade"] = _identity(next(iter(blade.files), None), storing.to_text(blade))
-        phase = optics.phase_deg if recipe.phase_deg is None else recipe.phase_deg
-        view, notes = BladeView(blade, optics, phase), (*blade.notes, *_other_blade(fit, blade))
-        found = Placement(view, Sampling.of(view, Grid.on(blade)), phase, camera, inputs, notes)
-    if not np.any(found.sampling.seen):
-        raise InputError(
-            f"Through {path}, nothing of {found.sampling.grid.surface.name} is in the picture.\n"
-            "Check the camera's overlay picture, and the phase."
-        )
-    return found
+        return Rig(optics, optics.foil, 0.0, camera, inputs, ())
+    if blade is None and recipe.blade is None:
+        raise InputError(f"{path} is a camera for a blade.\nName the blade with --blade.")
+    blade = blade or Blade.load(str(recipe.blade))
+    fit = read_toml(path).get("fit", {})
+    inputs["camera"]["leave_one_out_px"] = fit.get("leave_one_out_px")
+    inputs["blade"] = _identity(next(iter(blade.files), None), storing.to_text(blade))
+    phase = optics.phase_deg if recipe.phase_deg is None else recipe.phase_deg
+    notes = (*blade.notes, *_other_blade(fit, blade))
+    return Rig(BladeView(blade, optics, phase), blade, phase, camera, inputs, notes)
 
 
 def _identity(path: Path | None, content: str) -> dict[str, Any]:

@@ -143,10 +143,17 @@ class Recipe(DetectorSettings):
             draft.write_text(self.to_toml(), encoding="utf-8", errors="replace")
 
     def to_toml(self) -> str:
+        return tomli_w.dumps({"format_version": FORMAT_VERSION} | self._anchored_settings())
+
+    def anchored(self) -> Self:
+        """A copy whose files are found from any working folder."""
+        return type(self)(**self._anchored_settings())
+
+    def _anchored_settings(self) -> dict[str, Any]:
         settings = self.model_dump(exclude_none=True)
-        for section, key in _paths(settings):  # The file may be saved in any folder.
+        for section, key in _paths(settings):
             section[key] = str(Path(section[key]).absolute())
-        return tomli_w.dumps({"format_version": FORMAT_VERSION} | settings)
+        return settings
 
     def replace(self, **changes: Any) -> Self:
         """A copy with other settings. A dictionary changes only the keys that it names."""
@@ -157,6 +164,15 @@ class Recipe(DetectorSettings):
             )
             settings[name] = settings[name] | value if section else value
         return type(self)(**settings)
+
+
+RecipeLike = Recipe | dict[str, Any] | str | os.PathLike[str]
+
+
+def as_recipe(source: RecipeLike | None) -> Recipe:
+    if isinstance(source, str | os.PathLike):
+        return Recipe.load(source)
+    return source if isinstance(source, Recipe) else Recipe(**source or {})
 
 
 def _paths(settings: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:

@@ -5,11 +5,10 @@ import time
 from collections.abc import Callable, Generator
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 from cavlab.analysis import attachment
 from cavlab.analysis.job import Job, prepare
-from cavlab.analysis.recipe import Recipe
+from cavlab.analysis.recipe import Recipe, RecipeLike, as_recipe
 from cavlab.analysis.result import Result, open_result
 from cavlab.analysis.store import FILE_NAME
 from cavlab.analysis.sums import Sums
@@ -33,7 +32,7 @@ def analyze(
     out: str | os.PathLike[str],
     *,
     background: FramesLike | None = None,
-    recipe: Recipe | dict[str, Any] | str | os.PathLike[str] | None = None,
+    recipe: RecipeLike | None = None,
     blade: BladeLike | None = None,
     camera: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
@@ -58,10 +57,9 @@ def analyze(
         InputError: For anything that the user can put right.
     """
     out, progress, workers = Path(out), progress or silent, chosen_workers(workers)
-    if isinstance(recipe, dict):
-        recipe = Recipe(**recipe)
-    elif not isinstance(recipe, Recipe):
-        recipe = Recipe() if recipe is None else load_recipe_for(Path(recipe), out)
+    if isinstance(recipe, str | os.PathLike):
+        recipe = load_recipe_for(Path(recipe), out)
+    recipe = as_recipe(recipe)
     if camera is not None:
         recipe = recipe.replace(camera=camera)
     if blade is not None:

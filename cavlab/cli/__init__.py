@@ -7,6 +7,7 @@ import typer
 
 from cavlab._version import __version__
 from cavlab.cli.analyze import analyze
+from cavlab.cli.batch import batch
 from cavlab.cli.blade import blade
 from cavlab.cli.calibrate import calibrate
 from cavlab.cli.compare import compare
@@ -25,7 +26,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, view, info, analyze, export, teach, blade, calibrate, merge, compare):
+for command in (demo, view, info, analyze, batch, export, teach, blade, calibrate, merge, compare):
     app.command()(command)
 
 

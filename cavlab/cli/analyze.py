@@ -10,6 +10,7 @@ from cavlab.cli.terminal import (
     FRAMES_HELP,
     Overwrite,
     Range,
+    Workers,
     given,
     print_result,
     progress_bar,
@@ -54,9 +55,7 @@ def analyze(
         float | None, Option(metavar="MM", help="Without a camera: a plain scale.")
     ] = None,
     fps: Annotated[float | None, Option(metavar="HZ", help="The recording's frame rate.")] = None,
-    workers: Annotated[
-        int | None, Option(metavar="N", help="Threads; all cores by default.")
-    ] = None,
+    workers: Workers = None,
     chosen: Range = None,
     overwrite: Overwrite = False,
 ) -> None:

@@ -2,14 +2,14 @@
 
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cavlab.progress import Progress
+from cavlab.progress import Progress, silent
 
 if TYPE_CHECKING:
     from cavlab.analysis.result import Result
@@ -19,6 +19,8 @@ Range = Annotated[
     str | None,
     typer.Option("--range", metavar="START:STOP:STEP", help="Only these frames, from 0."),
 ]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads; all cores by default.")]
+Water = Annotated[str, typer.Option(metavar="KIND", help="fresh or sea.")]
 FRAMES_HELP = "A folder, a quoted glob, a stack, a video or a camera's file."
 BLADE_HELP = "A blade.toml, a PFF file, or a name such as B4-70:1.0."
 AXIS_HELP = "The axis that points forward: x, -x, y, -y, z or -z."
@@ -36,7 +38,7 @@ def progress_bar() -> Iterator[Progress]:
     from rich.console import Console
 
     console = Console(stderr=True)
-    with _stopping_cleanly():
+    with _stopping_cleanly("Cancelled. No result was written."):
         if not console.is_terminal:
             yield _log_lines()
             return
@@ -55,6 +57,29 @@ def progress_bar() -> Iterator[Progress]:
             yield show
 
 
+@contextmanager
+def news_with_bar(when_stopped: str) -> Iterator[tuple[Progress, Callable[[str], object]]]:
+    """Lines of news, and on a terminal one bar beneath them whose text keeps changing."""
+    from rich import progress as bars
+    from rich.console import Console
+
+    console = Console()
+    with _stopping_cleanly(when_stopped):
+        if not console.is_terminal:
+            yield silent, typer.echo
+            return
+        count = bars.TaskProgressColumn("{task.completed:,.0f} of {task.total:,.0f}")
+        columns = (bars.BarColumn(), count, bars.TextColumn("{task.description}", markup=False))
+        with bars.Progress(*columns, console=console, transient=True) as bar:
+            task = bar.add_task("Starting", total=None)
+            yield (
+                lambda stage, done, total: bar.update(
+                    task, description=stage, completed=done or None, total=total or None
+                ),
+                lambda text: console.print(text, markup=False, highlight=False, emoji=False),
+            )
+
+
 def _log_lines() -> Progress:
     shown: set[tuple[str, int]] = set()
 
@@ -68,7 +93,7 @@ def _log_lines() -> Progress:
 
 
 @contextmanager
-def _stopping_cleanly() -> Iterator[None]:
+def _stopping_cleanly(message: str) -> Iterator[None]:
     """A scheduler's SIGTERM clears away the draft, as Ctrl+C does."""
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -77,7 +102,7 @@ def _stopping_cleanly() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        typer.echo("Cancelled. No result was written.", err=True)
+        typer.echo(message, err=True)
         raise
     finally:
         signal.signal(signal.SIGTERM, earlier)

@@ -60,6 +60,10 @@ class Network:
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
         self._session = onnxruntime.InferenceSession(onnx, options, ["CPUExecutionProvider"])
+        self._onnx = onnx
+
+    def __reduce__(self) -> tuple[type["Network"], tuple[bytes]]:
+        return Network, (self._onnx,)  # A session cannot be sent to a cluster's worker.
 
     def view(self, frame: Array, quantum: int = 1, invert: bool = False) -> View:
         """`quantum` is the step between counts. `invert` is for dark cavities on a bright field."""

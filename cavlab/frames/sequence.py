@@ -4,6 +4,7 @@ import copy
 import hashlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, Self, SupportsIndex, overload
 
 import numpy as np
@@ -113,6 +114,10 @@ class Frames(Sequence[Counts]):
     def source(self, index: SupportsIndex) -> str:
         """The frame's file name; in a stack, followed by its page from 0: "stack.tif:12"."""
         return self._store.label(self._stored_index(index))
+
+    def files(self) -> Iterator[tuple[str, Path]]:
+        """Those of the whole recording, each with its name as `source` gives it."""
+        return self._store.files()
 
     def identity(self) -> dict[str, Any]:
         """What tells this input from another. A copy has the same `sha256`, wherever it lies."""

@@ -49,6 +49,10 @@ class Store(ABC):
         """The frame's full name, for a message."""
         return self.label(index)
 
+    def files(self) -> Iterator[tuple[str, Path]]:
+        """The name and the path of each."""
+        return iter(())
+
     @abstractmethod
     def sizes(self) -> Iterator[tuple[str, int]]:
         """The name and the bytes of each part."""
@@ -144,11 +148,14 @@ class FileStore(Store):
     def address(self, index: int) -> str:
         return str(self._folder / self.label(index))
 
+    def files(self) -> Iterator[tuple[str, Path]]:
+        return ((name, self._folder / name) for name in self._names)
+
     def sizes(self) -> Iterator[tuple[str, int]]:
-        for name in self._names:
+        for name, path in self.files():
             size = 0  # A lost file is an invalid frame, and no reason to stop.
             with suppress(OSError):
-                size = (self._folder / name).stat().st_size
+                size = path.stat().st_size
             yield name, size
 
     def _locate(self, index: int) -> tuple[int, int]:

@@ -32,6 +32,14 @@ class Picture:
 
 
 @dataclass(frozen=True)
+class Link:
+    """A table's cell that leads to a file beside the page."""
+
+    text: str
+    path: str
+
+
+@dataclass(frozen=True)
 class Table:
     rows: Sequence[Sequence[object]]
     header: Sequence[str] = ()

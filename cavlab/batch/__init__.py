@@ -1,0 +1,1 @@
+"""Campaigns: every run of a log, resumably, on local cores or on a cluster."""

@@ -1,0 +1,1 @@
+"""Water, and the forces on a propeller in it."""
