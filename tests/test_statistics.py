@@ -11,7 +11,7 @@ from cavlab.synthetic import Scene, Tunnel
 
 def occurrence_of(masks, precision=0.05):
     region = np.ones(masks.shape[1:], bool)
-    return occurrence(masks.sum(axis=0), len(masks), np.packbits(masks, axis=2), region, precision)
+    return occurrence(masks.sum(axis=0), len(masks), lambda v, u: masks[:, v, u], region, precision)
 
 
 @given(st.integers(1, 500), st.floats(0, 1))

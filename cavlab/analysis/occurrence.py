@@ -1,6 +1,6 @@
 """From the masks of one kind of cavitation to its COP map, the map's interval, and its figures."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,16 +27,16 @@ class Occurrence:
 
 
 def occurrence(
-    covered: Array, frames: int, packed_masks: Iterable[Array], region: Mask, precision: float
+    covered: Array,
+    frames: int,
+    history_at: Callable[[Array, Array], Array],
+    region: Mask,
+    precision: float,
 ) -> Occurrence:
-    """`packed_masks` yields the mask of each of the valid `frames`, in order, 8 pixels a byte."""
+    """`history_at(v, u)` gives those pixels of the masks, a row for each of the valid `frames`."""
     cop = np.where(region, covered / frames, np.nan)
     v, u = _probes(covered, frames)
-    history = np.zeros((frames, len(v)), np.uint8)
-    if len(v):
-        bit = (7 - u % 8).astype(np.uint8)
-        for row, packed in zip(history, packed_masks, strict=True):
-            row[:] = (packed[v, u // 8] >> bit) & 1
+    history = history_at(v, u) if len(v) else np.zeros((frames, 0), np.uint8)
     overall, each = statistics.correlation_times(history)
     # A part of the blade that changes slowly gets a wider interval; no part gets a narrower one.
     times = np.maximum(_spread(each, v, u, overall, region.shape), overall)

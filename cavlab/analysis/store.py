@@ -13,6 +13,7 @@ from cavlab import hdf
 from cavlab._version import __version__
 from cavlab.arrays import Array, Shape
 from cavlab.onblade.maps import BladeMap
+from cavlab.parallel import ordered_map
 
 FORMAT = "cavlab result"
 FORMAT_VERSION = 1
@@ -57,11 +58,26 @@ class Store:
         self._masks[kind].id.write_direct_chunk((frame, 0, 0), packed)
 
     def packed_masks(self, kind: str, frames: Array) -> Iterator[Array]:
-        masks, shape = self._masks[kind].id, self._masks[kind].shape[1:]
-        for frame in frames:
-            _, chunk = masks.read_direct_chunk((frame, 0, 0))
-            packed = imagecodecs.zlibng_decode(chunk, out=np.empty(shape[0] * shape[1], np.uint8))
-            yield packed.reshape(shape)
+        masks = self._masks[kind].id
+        return (self._inflate(masks.read_direct_chunk((frame, 0, 0))[1]) for frame in frames)
+
+    def histories(self, kind: str, frames: Array, workers: int, v: Array, u: Array) -> Array:
+        """A row of 0 and 1 for each of `frames`, and a column for each pixel (v, u)."""
+        masks, places = self._masks[kind].id, v * -(-self._shape[1] // 8) + u // 8
+        blocks = (
+            [masks.read_direct_chunk((frame, 0, 0))[1] for frame in frames[start : start + 64]]
+            for start in range(0, len(frames), 64)
+        )
+
+        def picked(chunks: list[bytes]) -> Array:
+            return np.array([self._inflate(chunk).take(places) for chunk in chunks])
+
+        return np.vstack(list(ordered_map(picked, blocks, workers))) >> (7 - u % 8).astype("u1") & 1
+
+    def _inflate(self, chunk: bytes) -> Array:
+        height, width = self._shape
+        room = np.empty(height * -(-width // 8), np.uint8)
+        return imagecodecs.zlibng_decode(chunk, out=room).reshape(height, -1)
 
     def put_map(self, name: str, values: Array, meaning: str, units: str = "1") -> None:
         dataset = hdf.put_array(self._file, name, values, [self._axes["v"], self._axes["u"]])

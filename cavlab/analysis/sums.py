@@ -137,17 +137,22 @@ def _add_corrected(
 @numba.njit(nogil=True, cache=True)
 def add_masks(masks: Packed, covered: Array) -> None:
     """Add a stack of fewer than 256 masks to each pixel's count."""
-    words = np.empty(masks.shape[2], np.uint64)
-    counts = words.view(np.uint8)
+    words, busy = np.empty(masks.shape[2], np.uint64), np.empty(masks.shape[2], np.uint8)
     for v in range(len(covered)):
+        busy[:] = 0
+        for k in range(len(masks)):
+            for byte in range(len(busy)):
+                busy[byte] |= masks[k, v, byte]
+        first, last = 0, len(busy)  # The counts of the empty ends need not pass through the cache.
+        while first < last and not busy[first]:
+            first += 1
+        while first < last and not busy[last - 1]:
+            last -= 1
         words[:] = 0
         for k in range(len(masks)):
-            busy = np.uint8(0)
-            for byte in range(len(words)):
-                busy |= masks[k, v, byte]
-            if busy:
-                for byte in range(len(words)):
-                    words[byte] += _BITS[masks[k, v, byte]]
-        if words.any():  # The counts of an empty row need not pass through the cache.
-            for u in range(covered.shape[1]):
-                covered[v, u] += counts[u]
+            part = masks[k, v, first:last]
+            for byte in range(len(part)):
+                words[byte] += _BITS[part[byte]]
+        counts, row = words.view(np.uint8), covered[v, 8 * first : 8 * last]
+        for u in range(len(row)):
+            row[u] += counts[u]

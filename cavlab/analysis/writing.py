@@ -1,6 +1,7 @@
 """From the verdicts of a pass to the files of a result."""
 
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +45,8 @@ def write_findings(
         if job.recipe.flow.known:
             attachment.split_sheet(job, found, file, workers, progress)
         progress("Computing statistics", 0, 0)
-        summary = as_json(summarise(job, found, _store_findings(job, found, file, progress)))
+        figures = _store_findings(job, found, file, workers, progress)
+        summary = as_json(summarise(job, found, figures))
         file.describe(recipe=job.recipe.to_toml(), summary=summary)
     job.recipe.save(folder / "recipe.toml")
     write_table(folder / "frames.csv", with_whole_counts(found.frames))
@@ -74,7 +76,7 @@ def _require_valid_frames(job: Job, frames: pd.DataFrame) -> None:
 
 
 def _store_findings(
-    job: Job, found: Sweep, file: store.Store, progress: Progress
+    job: Job, found: Sweep, file: store.Store, workers: int, progress: Progress
 ) -> dict[str, Any]:
     """Write the maps and tables, and return the figures that summarise the maps."""
     sums = found.sums
@@ -82,9 +84,9 @@ def _store_findings(
     kinds = {}
     valid = np.flatnonzero(found.frames["valid"])
     for kind in (*job.recipe.detect, *attachment.KINDS * job.recipe.flow.known):
-        masks = file.packed_masks(kind, valid)
+        history = partial(file.histories, kind, valid, workers)
         region = job.region("bubbles" if kind == "bubbles" else "sheet")
-        seen = occurrence(sums.covered[kind], sums.frames, masks, region, job.recipe.precision)
+        seen = occurrence(sums.covered[kind], sums.frames, history, region, job.recipe.precision)
         file.put_map(f"{kind}/cop", seen.cop, f"{kind}: cavitation occurrence probability")
         file.put_map(f"{kind}/cop_low", seen.low, "lower end of COP's 95% interval")
         file.put_map(f"{kind}/cop_high", seen.high, "upper end of COP's 95% interval")
@@ -94,6 +96,8 @@ def _store_findings(
         figures["blade"] = on_blade.put_on_blade(job.placement, kinds, found, file, progress)
     elif job.placement is not None:
         figures["scale"] = on_blade.apply_scale(job.placement, found)
+    del kinds, seen
+    memory.give_back()
 
     mean = sums.mean()
     steady = job.detector.steady_outline(mean, sums.covered["sheet"] / sums.frames)

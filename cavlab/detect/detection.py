@@ -55,7 +55,7 @@ class Detection:
         packed = self.masks.get("bubbles")
         return None if packed is None else unpack(packed, self.frame.shape[1])
 
-    @cached_property
+    @property
     def image(self) -> Array:
         """The frame as it was judged, in counts."""
         return self.frame if self.correction is None else self.correction.applied_to(self.frame)

@@ -59,6 +59,7 @@ class Network:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
+        options.enable_mem_pattern = False  # Its one large block is kept beside the small ones.
         self._session = onnxruntime.InferenceSession(onnx, options, ["CPUExecutionProvider"])
         self._onnx = onnx
 

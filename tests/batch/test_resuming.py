@@ -1,9 +1,11 @@
 import errno
 import os
 import random
+import shutil
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -199,3 +201,12 @@ def test_without_file_locks_a_live_batch_keeps_others_out_but_a_dead_one_does_no
         while not lost.wait(0.02):
             (tmp_path / "owner").write_text("elsewhere\n1\nits token\n0")
     assert "elsewhere" in (tmp_path / "owner").read_text()
+
+
+def test_a_released_ledger_is_understood_and_a_newer_one_refused(lab):
+    lab.film("a", 4)
+    lab.write("a,a,wetted")
+    shutil.copytree(Path(__file__).parents[1] / "stored/campaign-1", lab.out)
+    assert batch(lab)[0]["status"]["a"] == "done"  # Its own result, so no --overwrite is needed.
+    (lab.out / ".cavlab/a.json").write_text('{"format_version": 2}')
+    assert "Upgrade cavlab" in batch(lab)[0]["reason"]["a"]
