@@ -22,6 +22,8 @@ _HOMES = {
     "merge": "cavlab.analysis.merge",
     "open_frames": "cavlab.frames",
     "open_result": "cavlab.analysis.result",
+    "openwater": "cavlab.performance.openwater",
+    "predict": "cavlab.performance.predict",
     "run_batch": "cavlab.batch.run",
     "teach": "cavlab.teaching.run",
 }

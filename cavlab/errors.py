@@ -1,6 +1,6 @@
 """The one exception that means "your input"."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 
@@ -18,3 +18,9 @@ def blaming(file: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"in {file}, {error}") from None
+
+
+def listed(names: Iterable[object]) -> str:
+    """For a message: the first few, and how many more."""
+    texts = [*map(str, names)]
+    return ", ".join(texts[:5]) + (f" and {len(texts) - 5} more" if len(texts) > 5 else "")

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from cavlab._version import __version__
 from cavlab.errors import InputError
 from cavlab.files import sync, write_error
 
@@ -105,6 +106,13 @@ def _sweep(folder: Path) -> None:
             # One that holds "earlier" was killed while moving in, and has the only copy of that.
             if time.time() - touched > _ABANDONED_AFTER_S and not (draft / "earlier").exists():
                 shutil.rmtree(draft)
+
+
+def write_summary(folder: Path, version: int, content: dict[str, Any]) -> dict[str, Any]:
+    """Write summary.json, and return it as it was written."""
+    text = as_json({"format_version": version, "cavlab_version": __version__} | content)
+    (folder / "summary.json").write_text(text, encoding="utf-8")
+    return json.loads(text)
 
 
 def as_json(document: Any) -> str:

@@ -47,6 +47,22 @@ def write_table(path: str | Path, table: pd.DataFrame) -> None:
         cells.to_csv(draft, index=False, lineterminator="\r\n", errors="replace")
 
 
+def beside_ours(own: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
+    """The lab's columns. One that is named like one of ours gains _log, unless it says the same."""
+    taken, kept = {str(name).casefold() for name in ours}, {}
+    for place, name in enumerate(map(str, own.columns)):
+        values = own.iloc[:, place]
+        comparable = name in ours and values.dtype.kind in "if" and ours[name].dtype.kind == "f"
+        if comparable and np.allclose(values.astype(float), ours[name], 0, 1e-5, equal_nan=True):
+            continue
+        name = name if column_key(name) else f"column {place + 2}"
+        while name.casefold() in taken:
+            name += "_log"
+        taken.add(name.casefold())
+        kept[name] = values
+    return pd.DataFrame(kept, index=own.index)
+
+
 def _as_cell(value: object) -> object:
     if isinstance(value, bool | np.bool_):
         return "true" if value else "false"

@@ -15,7 +15,7 @@ from cavlab.batch.inception import find_inception
 from cavlab.batch.logbook import Logbook
 from cavlab.batch.runs import CAMPAIGN_FILES, RunLog
 from cavlab.output import as_json, drafting
-from cavlab.tables import column_key, find_column, write_table
+from cavlab.tables import beside_ours, find_column, write_table
 
 FORMAT_VERSION = 1
 _PRESENT = {"sheet": "sheet_area_px", "bubbles": "bubble_count"}
@@ -41,7 +41,7 @@ def tabulate(
     last = pd.concat([points.drop(columns=optional), measured], axis=1)
     if "warnings" in last:
         last["warnings"] = last.pop("warnings")
-    own = _beside(log.table.reset_index(drop=True), pd.concat([first, last], axis=1))
+    own = beside_ours(log.table.reset_index(drop=True), pd.concat([first, last], axis=1))
     return pd.concat([first, own, last], axis=1)
 
 
@@ -106,22 +106,6 @@ def _findings(result: Result) -> dict[str, Any]:
         row["bubbles_per_frame_half_width"] = bubbles["per_frame_half_width"]
     row = {name: np.nan if value is None else value for name, value in row.items()}
     return row | {"method": summary["method"], "warnings": " ".join(summary["warnings"])}
-
-
-def _beside(own: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
-    """The lab's columns. One that is named like one of ours gains _log, unless it says the same."""
-    taken, kept = {str(name).casefold() for name in ours}, {}
-    for place, name in enumerate(map(str, own.columns)):
-        values = own.iloc[:, place]
-        comparable = name in ours and values.dtype.kind in "if" and ours[name].dtype.kind == "f"
-        if comparable and np.allclose(values.astype(float), ours[name], 0, 1e-5, equal_nan=True):
-            continue
-        name = name if column_key(name) else f"column {place + 2}"
-        while name.casefold() in taken:
-            name += "_log"
-        taken.add(name.casefold())
-        kept[name] = values
-    return pd.DataFrame(kept, index=own.index)
 
 
 def _series(log: RunLog, plans: list[Plan]) -> pd.Series:

@@ -9,23 +9,11 @@ import pandas as pd
 from cavlab.arrays import Array
 from cavlab.batch.check import Plan
 from cavlab.batch.runs import RunLog
-from cavlab.errors import InputError
-from cavlab.hydro.coefficients import coefficients, efficiency
+from cavlab.errors import InputError, listed
+from cavlab.hydro.coefficients import LOGGED, coefficients, disagreement, efficiency, logged
 from cavlab.hydro.readings import QUANTITIES, read_quantity, water_of
 from cavlab.hydro.water import water_kind
-from cavlab.tables import find_column, numbers
-
-LOGGED = {
-    "J": ("J", "advance coefficient", "advance ratio"),
-    "KT": ("KT",),
-    "10KQ": ("10KQ",),
-    "eta": ("eta", "η", "eta0", "eta_o", "η0", "ηo", "efficiency"),
-    "sigma_v": ("sigma_v", "σv"),
-    "sigma_n": ("sigma_n", "σn"),
-    "sigma": ("sigma", "σ", "cavitation number"),
-}
-"""The coefficients that a log may give itself, and their names there."""
-_AGREEMENT = 0.02
+from cavlab.tables import find_column
 
 
 def operating_points(
@@ -55,13 +43,13 @@ def operating_points(
     )
     if (low := readings["pressure"] <= found.vapour_pressure).any():
         warnings.append(
-            f"The pressure of {_listed(names[low])} is below the vapour pressure, so σ is not "
+            f"The pressure of {listed(names[low])} is below the vapour pressure, so σ is not "
             "computed. Give the absolute pressure at the shaft, and check its unit."
         )
         readings["pressure"] = np.where(low, np.nan, readings["pressure"])
     if (lacking := np.isfinite(readings["revolutions"]) & np.isnan(readings["diameter"])).any():
         warnings.append(
-            f"J, KT, KQ and sigma_n of {_listed(names[lacking])} need the propeller's diameter. "
+            f"J, KT, KQ and sigma_n of {listed(names[lacking])} need the propeller's diameter. "
             "Give --diameter-mm, a column diameter_mm, or the blade."
         )
 
@@ -69,27 +57,15 @@ def operating_points(
     for name in LOGGED:
         if name == "eta":
             points[name] = efficiency(points["J"], points["KT"], points["10KQ"])
-        logged = _leniently(lambda part, name=name: _logged(part, name), table, warnings)  # type: ignore[misc]
-        computed = points.get(name, logged)
-        if (off := np.abs(logged - computed) > _AGREEMENT * np.abs(computed) + 0.001).any():
-            warnings.append(
-                f"The log's {name} differs from the computed one in {_listed(names[off])}: "
-                f"{logged[off][0]:.4g} against {computed[off][0]:.4g}. The computed one is used."
-            )
-        points[name] = _or(computed, logged)
+        given = _leniently(lambda part, name=name: logged(part, name), table, warnings)  # type: ignore[misc]
+        computed = points.get(name, given)
+        warnings += disagreement(name, given, computed, names)
+        points[name] = _or(computed, given)
     properties = {"rho_kg_m3": found.density, "pv_Pa": found.vapour_pressure}
     columns = {name: points[name] for name in LOGGED} | {
         name: np.where(used, values, np.nan) for name, values in properties.items()
     }
     return pd.DataFrame(columns | {"diameter_mm": 1000 * readings["diameter"]}).round(5), warnings
-
-
-def _logged(table: pd.DataFrame, name: str) -> Array | None:
-    if find_column(table, *LOGGED[name]) is not None:
-        return numbers(table, *LOGGED[name], allow_empty=True)
-    if name == "10KQ" and find_column(table, "KQ") is not None:
-        return 10 * numbers(table, "KQ", allow_empty=True)
-    return None
 
 
 def _leniently(
@@ -121,7 +97,3 @@ def _kinds(table: pd.DataFrame, usual: str, warnings: list[str]) -> list[str]:
 
 def _or(values: Array, others: Array) -> Array:
     return np.where(np.isnan(values), others, values)
-
-
-def _listed(names: Array) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

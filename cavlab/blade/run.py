@@ -69,11 +69,10 @@ def _page(blade: Blade, summary: dict[str, Any]) -> Page:
         figures.distributions(blade),
         "The table's rows and the curves through them. A wave points to a mistyped value.",
     )
-    rows = [[f"{value + 0.0:.4f}" for value in row] for row in blade.table.round(4).to_numpy()]
     sections = [
         Section("Particulars", table=Table(findings(summary))),
         Section("Outline and sections", pictures=[drawings]),
         Section("Radial distributions", pictures=[curves]),
-        Section("Radial table", table=Table(rows, list(blade.table.columns))),
+        Section("Radial table", table=Table.of(blade.table)),
     ]
     return Page("Blade", blade.name, summary["warnings"], sections)

@@ -15,6 +15,8 @@ from cavlab.cli.demo import demo
 from cavlab.cli.export import export
 from cavlab.cli.info import info
 from cavlab.cli.merge import merge
+from cavlab.cli.openwater import openwater
+from cavlab.cli.predict import predict
 from cavlab.cli.teach import teach
 from cavlab.cli.view import view
 from cavlab.errors import InputError
@@ -26,8 +28,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, view, info, analyze, batch, export, teach, blade, calibrate, merge, compare):
-    app.command()(command)
+for group in (
+    (demo, view, info, analyze, batch, export, teach),
+    (blade, calibrate, merge, compare),
+    (openwater, predict),
+):
+    for command in group:
+        app.command()(command)
 
 
 def _print_version(wanted: bool) -> None:

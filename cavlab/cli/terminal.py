@@ -12,9 +12,13 @@ import typer
 from cavlab.progress import Progress, silent
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from cavlab.analysis.result import Result
 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")]
+Reynolds = Annotated[float | None, typer.Option(help="At 0.7R; 1e6 by default.")]
 Range = Annotated[
     str | None,
     typer.Option("--range", metavar="START:STOP:STEP", help="Only these frames, from 0."),
@@ -23,6 +27,7 @@ Workers = Annotated[int | None, typer.Option(metavar="N", help="Threads; all cor
 Water = Annotated[str, typer.Option(metavar="KIND", help="fresh or sea.")]
 FRAMES_HELP = "A folder, a quoted glob, a stack, a video or a camera's file."
 BLADE_HELP = "A blade.toml, a PFF file, or a name such as B4-70:1.0."
+J_HELP = "Advance coefficients: 0.5,0.7 or START:STOP:STEP."
 AXIS_HELP = "The axis that points forward: x, -x, y, -y, z or -z."
 
 
@@ -117,6 +122,14 @@ def print_rows(rows: Sequence[tuple[str, object]]) -> None:
 def print_warnings(warnings: Sequence[str]) -> None:
     for warning in warnings:
         typer.echo(f"Warning: {warning}", err=True)
+
+
+def print_table(table: "pd.DataFrame", out: Path, columns: Sequence[str] = ()) -> None:
+    """Its warnings, as much of it as fits a terminal, and where the report is."""
+    print_warnings(table.attrs.get("warnings", ()))
+    shown = table[[name for name in columns or table.columns[:6] if name in table]]
+    typer.echo(shown.to_string(index=False, float_format="{:.4f}".format, na_rep="-", max_rows=40))
+    print_rows([("Report", (out / "report.html").absolute())])
 
 
 def print_result(result: "Result", out: Path) -> None:

@@ -1,9 +1,24 @@
 """The numbers that make a model's test stand for its ship. What cannot be computed is NaN."""
 
 import numpy as np
+import pandas as pd
 
 from cavlab.arrays import Array
+from cavlab.errors import listed
 from cavlab.hydro.water import Water
+from cavlab.tables import find_column, numbers
+
+LOGGED = {
+    "J": ("J", "advance coefficient", "advance ratio"),
+    "KT": ("KT",),
+    "10KQ": ("10KQ",),
+    "eta": ("eta", "η", "eta0", "eta_o", "η0", "ηo", "efficiency"),
+    "sigma_v": ("sigma_v", "σv"),
+    "sigma_n": ("sigma_n", "σn"),
+    "sigma": ("sigma", "σ", "cavitation number"),
+}
+"""The coefficients that a table may give itself, and their names there."""
+_AGREEMENT = 0.02
 
 
 def coefficients(readings: dict[str, Array], water: Water) -> dict[str, Array]:
@@ -25,3 +40,23 @@ def efficiency(advance: Array, kt: Array, ten_kq: Array) -> Array:
 
 def ratio(above: Array, below: Array) -> Array:
     return above / np.where(below == 0, np.nan, below)
+
+
+def logged(table: pd.DataFrame, name: str) -> Array | None:
+    """One of `LOGGED`, as the table gives it."""
+    if find_column(table, *LOGGED[name]) is not None:
+        return numbers(table, *LOGGED[name], allow_empty=True)
+    if name == "10KQ" and find_column(table, "KQ") is not None:
+        return 10 * numbers(table, "KQ", allow_empty=True)
+    return None
+
+
+def disagreement(name: str, given: Array, computed: Array, rows: Array) -> list[str]:
+    """A warning if there is one. `rows` names them."""
+    off = np.abs(given - computed) > _AGREEMENT * np.abs(computed) + 0.001
+    if not off.any():
+        return []
+    return [
+        f"The log's {name} differs from the computed one in {listed(rows[off])}: "
+        f"{given[off][0]:.4g} against {computed[off][0]:.4g}. The computed one is used."
+    ]

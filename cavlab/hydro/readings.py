@@ -155,6 +155,20 @@ def columns_of(table: pd.DataFrame, name: str) -> dict[str | int, str]:
     return found
 
 
+def variants_of(table: pd.DataFrame, name: str) -> dict[str | int, str]:
+    """The columns that hold some form of a quantity, with what tells them apart: T_hub_N is
+    the thrust's "hub", and so is Hub thrust [N]. A plain one has no label."""
+    quantity = QUANTITIES[name]
+    own = f"{quantity.words} {quantity.symbols}".split()
+    found: dict[str | int, str] = dict.fromkeys(columns_of(table, name), "")
+    for column in table.columns:
+        words, unit = re.findall(r"[^\W_]+", str(column).casefold()), _unit_of(column, quantity)
+        stem = [word for at, word in enumerate(words) if len("".join(words[at:])) > len(unit)]
+        if unit and column not in found and set(own) & set(stem):
+            found[column] = "_".join(word for word in stem if word not in own)
+    return found
+
+
 def water_of(
     celsius: Array, density: Array, kinds: list[str], warn: Callable[[str], object]
 ) -> Water:

@@ -2,14 +2,19 @@
 
 import base64
 import io
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import jinja2
 from matplotlib.figure import Figure
 
 from cavlab._version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 DPI = 130
 
@@ -44,6 +49,17 @@ class Table:
     rows: Sequence[Sequence[object]]
     header: Sequence[str] = ()
     """Without a header, the first cell of each row names it."""
+
+    @classmethod
+    def of(cls, table: "pd.DataFrame", digits: int = 4) -> "Table":
+        """With every fraction to so many `digits`, and a dash for what is not known."""
+
+        def text(value: object) -> object:
+            if not isinstance(value, float):
+                return value
+            return f"{round(value, digits) + 0.0:.{digits}f}" if math.isfinite(value) else "–"
+
+        return cls([[*map(text, row)] for row in table.itertuples(index=False)], [*map(str, table)])
 
 
 @dataclass(frozen=True)

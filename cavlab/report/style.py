@@ -1,5 +1,6 @@
 """Figures in one style. They are built without pyplot, so no global state and no window."""
 
+import re
 from typing import Any
 
 import cv2
@@ -70,4 +71,15 @@ def outline(panel: Axes, mask: Mask, colour: str, **style: Any) -> None:
     loops = [np.vstack([contour[:, 0], contour[:1, 0]]) for contour in contours]
     panel.add_collection(
         LineCollection(loops, colors=colour, linewidths=0.9, **style), autolim=False
+    )
+
+
+def legend_above(chart: Axes, columns: int) -> None:
+    """Its entries may be users' names, in which $ starts no formula and _ hides nothing."""
+    handles = [
+        line for line in chart.lines if not re.match("_child|_nolegend", str(line.get_label()))
+    ]
+    labels = [str(each.get_label()).replace("$", r"\$").lstrip("_") for each in handles]
+    chart.legend(
+        handles, labels, frameon=False, ncols=columns, loc="lower left", bbox_to_anchor=(0, 1)
     )

@@ -1,0 +1,1 @@
+"""From the lines of three line-CCD cameras to a deformed blade."""

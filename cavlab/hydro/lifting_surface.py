@@ -1,0 +1,165 @@
+"""A propeller in steady axial inflow, by the quasi-continuous method (docs/performance.md).
+
+The units and the frame are those of `helices`. A left-handed blade is mirrored.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from cavlab.arrays import Array
+from cavlab.blade import BACK, FACE, Blade
+from cavlab.errors import InputError
+from cavlab.hydro import helices, viscous
+from cavlab.hydro.helices import OMEGA, cartesian, cylindrical, inflow, thrust_and_torque
+from cavlab.hydro.lattice import Lattice
+from cavlab.hydro.pressure import surface_speeds
+
+STRIPS, VORTICES = 20, 16
+OUTERMOST = 0.975
+"""r/R. Nearer the tip its vortex rolls up, and the pressures of a flat sheet mean nothing."""
+_MOST_ALIGNMENTS, _ALIGNED = 30, 1e-4
+
+
+@dataclass(frozen=True)
+class Loading:
+    """One operating point."""
+
+    advance: float
+    kt: float
+    kq: float
+    circulation: Array
+    """Γ/nD² at each of the surface's `radii`."""
+    strengths: Array
+    velocity: Array
+    """On the mean surface, at the control points."""
+    aligned: bool
+    """Whether the wake's pitch settled."""
+
+    @property
+    def efficiency(self) -> float:
+        return self.advance * self.kt / (2 * np.pi * self.kq) if self.kq > 0 else np.nan
+
+
+class LiftingSurface:
+    """All that does not depend on the operating point. `reynolds=None` leaves viscosity out."""
+
+    def __init__(
+        self,
+        blade: Blade,
+        strips: int = STRIPS,
+        vortices: int = VORTICES,
+        reynolds: float | None = viscous.REYNOLDS,
+    ) -> None:
+        if blade.mean_pitch_ratio < 0.1:
+            raise InputError(
+                f"{blade.name} has a mean P/D of {blade.mean_pitch_ratio:.2f}.\n"
+                "The lifting surface needs a blade that is pitched ahead."
+            )
+        self.blade, self.reynolds = blade, reynolds
+        self._hub = max(blade.root, blade.hub_ratio)
+        copies = partial(helices.with_images, blades=blade.blades, hub=self._hub)
+        self.lattice = lattice = Lattice(self._mean_surface, copies, strips, vortices)
+        self.radii = self._radius(lattice.middles)
+        self._influence = lattice.influence(lattice.controls)
+        self._thickness = self._thickness_at(lattice.x[::2])
+        # The strips' edges and middles, moved along their helices onto one radial line.
+        self._line = cartesian(0.0, cylindrical(lattice.nodes[:, -1])[1], 0.0)
+        self._on_line = lattice.at_middles(self._line)
+
+    def at(self, advance: float) -> Loading:
+        lattice, shape = self.lattice, self.lattice.controls.shape
+        speed = np.linalg.norm(inflow(lattice.points[:, 1::2], advance), axis=-1)
+        sources = np.diff(self._thickness) * lattice.widths[:, 1::2] * speed
+        onset = inflow(lattice.controls, advance) + np.tensordot(
+            sources, self._influence.sources, 2
+        ).reshape(shape)
+
+        r, edges = self._on_line[:, 2], self._line[:, 2]
+        undisturbed = 2 * advance / OMEGA
+        lead = np.full(
+            len(edges), max(advance, (advance + self.blade.mean_pitch_ratio) / 2) / np.pi
+        )
+        angles, weights = helices.wake_angles(lead[0]), np.sqrt(r * np.diff(edges))
+        for _ in range(_MOST_ALIGNMENTS):
+            wake = partial(helices.helices, angles=angles, lead=lead, undisturbed=undisturbed)
+            trailing = lattice.trailing(lattice.controls, wake(lattice.nodes[:, -1]))
+            strengths = lattice.solve(self._influence.horseshoes, trailing, onset)
+            total = strengths.sum(axis=1)
+            at_line = inflow(self._on_line, advance) + np.tensordot(
+                total, lattice.trailing(self._on_line, wake(self._line)), 1
+            )
+            # Smoothed, since a vortex sheet's own velocity is singular at its edges.
+            found = r * np.tan(np.clip(np.arctan2(-at_line[:, 0], at_line[:, 1]), 0, 1.45))
+            smooth = np.polyval(np.polyfit(r, found, 1, w=weights), edges)
+            change = np.maximum(smooth, helices.LEAST_LEAD) - lead
+            if aligned := bool(np.abs(change).max() < _ALIGNED):
+                break
+            # A heavier load overshoots more: a finer pitch induces a coarser one.
+            lead = lead + change / (2 - min(undisturbed / lead.mean(), 1))
+
+        velocity = onset + (
+            np.tensordot(strengths, self._influence.horseshoes, 2)
+            + np.tensordot(total, trailing, 1)
+        ).reshape(shape)
+        # By Munk's stagger theorem the lattice feels the force of this line, whose sum converges
+        # far faster than that of the pressures and the suction at a swept tip.
+        lift = total[:, None] * np.cross(at_line, np.diff(self._line, axis=0))
+        forces = thrust_and_torque(self._on_line, lift)
+        if self.reynolds is not None:
+            forces += self._viscous_forces(advance, strengths, self.reynolds)
+        kt, kq = (self.blade.blades * forces).tolist()
+        return Loading(advance, kt, kq, total / 2**2, strengths, velocity, aligned)
+
+    def pressures(self, loading: Loading, x_over_c: Array) -> Array:
+        """Cp = (p − p∞)/(½ρn²D²), shape (back and face, `radii`, x/c). x/c lies inside (0, 1)."""
+        speeds = surface_speeds(
+            self.lattice, loading.strengths, loading.velocity, self._thickness_at, x_over_c
+        )
+        return (self.relative_speed(loading.advance)[:, None] ** 2 - speeds**2) / 2**2
+
+    def relative_speed(self, advance: float) -> Array:
+        return np.hypot(2 * advance, OMEGA * self._on_line[:, 2])
+
+    def _viscous_forces(self, advance: float, strengths: Array, reynolds: float) -> Array:
+        lattice, speed = self.lattice, self.relative_speed(advance)
+        scale = speed * lattice.chords
+        thickness = self._thickness.max(axis=1) / lattice.chords
+        drag = viscous.drag_coefficient(
+            reynolds * scale / np.interp(0.7, self.radii, scale), thickness
+        )
+        areas = (
+            np.linalg.norm(np.diff(lattice.points[:, ::2], axis=1), axis=-1)
+            * lattice.widths[:, 1::2]
+        )
+        friction = ((drag * speed**2 / 2)[:, None] * areas)[..., None] * lattice.tangents[:, 1::2]
+        suction = lattice.suction(strengths) * viscous.lost_suction(thickness)[:, None]
+        lift = np.sign(lattice.nose_load(strengths)) * np.linalg.norm(suction, axis=1)
+        at_nose = viscous.VORTEX_LIFT * lift[:, None] * lattice.normals[:, 0] - suction
+        return thrust_and_torque(lattice.points[:, 1::2], friction) + thrust_and_torque(
+            lattice.points[:, 0], at_nose
+        )
+
+    def _radius(self, share: Array) -> Array:
+        return self._hub + share * (self.blade.tip - self._hub)
+
+    def _mean_surface(self, share: Array, x: Array) -> Array:
+        blade, r = self.blade, self._radius(share)
+        kept = 1.0 if self.reynolds is None else viscous.CAMBER_KEPT
+
+        def middle(at: Array) -> tuple[Array, Array, Array]:
+            """x, r and θ, with θ from the mid-chord's so that it does not wrap."""
+            sides = blade.points(np.array([[[BACK]], [[FACE]]]), r, at, np.degrees(skew))
+            axial, radius, theta = cylindrical(sides * (1, blade.handedness, 1) / blade.radius)
+            return axial.mean(axis=0), radius[0], theta.mean(axis=0)
+
+        skew = np.radians(blade.distributions(r).skew_deg)
+        cambered, ends = np.array(middle(x)), np.array(middle(np.array([0.0, 1.0])))
+        straight = ends[..., :1] + x * np.diff(ends)
+        axial, radius, theta = straight + kept * (cambered - straight)
+        return cartesian(axial, radius, theta - skew)
+
+    def _thickness_at(self, x: Array) -> Array:
+        _, (back, face) = self.blade.outline(np.array([[[BACK]], [[FACE]]]), self.radii[:, None], x)
+        return (back - face) / self.blade.radius

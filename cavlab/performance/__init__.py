@@ -1,0 +1,1 @@
+"""Thrust and torque: predicted for a blade, and reduced from a dynamometer's readings."""

@@ -1,0 +1,109 @@
+"""`openwater`: a test's readings as coefficients, with their fitted curves."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cavlab.blade import BladeLike, as_blade
+from cavlab.output import check_free, check_inputs, drafting, write_summary
+from cavlab.performance import figures
+from cavlab.performance.curves import Curves, fit_curves
+from cavlab.performance.reduction import Test, reduce_readings
+from cavlab.report import Page, Picture, Section, Table, write_page
+from cavlab.settings import validated
+from cavlab.tables import beside_ours, find_column, read_table, write_table
+
+FORMAT_VERSION = 1
+FILES = ("openwater.csv", "curves.csv", "report.html", "summary.json")
+_SERIES = ("series", "propeller", "test")
+_MOST_ROWS_SHOWN, _MOST_CHARTS = 200, 24
+
+
+def openwater(
+    table: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    blade: BladeLike | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> pd.DataFrame:
+    """Reduce a table of V, n, T and Q, and return openwater.csv.
+
+    `options` are those of the command, such as `diameter_mm=250`. A `blade` gives the diameter
+    and the chord at 0.7R. `attrs["warnings"]` holds the warnings.
+    """
+    path, out = Path(table), Path(out)
+    if blade is not None:
+        blade = as_blade(blade)
+        diameter = options.setdefault("diameter_mm", blade.diameter_mm)
+        options.setdefault("chord_mm", diameter * blade.at(0.7)["c/D"].item())
+    test = validated(Test, options)
+    check_inputs([out / name for name in FILES], [*filter(None, (path, test.hub, test.idle))])
+    check_free(out, FILES, overwrite)
+    given, warnings = read_table(path, _SERIES), list[str]()
+    reduced = reduce_readings(given, test, warnings)
+    column = find_column(given, *_SERIES)
+    names = pd.Series("", given.index) if column is None else given[column]
+    parts = dict(iter(reduced.groupby(names, sort=False)))
+    fits = {name: fit for name, part in parts.items() if (fit := fit_curves(part))}
+    if len(fits) < len(parts):
+        warnings.append("No curve is fitted to fewer than three values of J.")
+    whole = pd.concat([reduced.round(6), beside_ours(given, reduced)], axis=1)
+    summary = {
+        "name": str(path.absolute()),
+        "options": test.model_dump(mode="json"),
+        "points": len(reduced),
+        "curves": [{"series": name} | fit.figures for name, fit in fits.items()],
+        "warnings": warnings,
+    }
+    with drafting(out, FILES, overwrite) as draft:
+        write_table(draft / "openwater.csv", whole)
+        if fits:
+            curves = pd.concat({name: fit.table for name, fit in fits.items()}, names=["series"])
+            write_table(draft / "curves.csv", curves.reset_index(0, drop=column is None).round(6))
+        write_summary(draft, FORMAT_VERSION, summary)
+        sections = [_section(name, parts[name], fits.get(name)) for name in [*parts][:_MOST_CHARTS]]
+        write_page(
+            draft / "report.html",
+            Page("Open water", path.name, warnings, sections + _points(reduced)),
+        )
+    whole = whole.reset_index(drop=True)
+    whole.attrs = {"warnings": warnings}
+    return whole
+
+
+def _section(name: str, points: pd.DataFrame, fit: Curves | None) -> Section:
+    chart = Picture.of(
+        figures.kj_chart({"fitted": fit.table} if fit else {}, {"measured": points}),
+        "A band is its curve's 95% interval, from the points' scatter alone. It leaves out the "
+        "calibration of the instruments.",
+    )
+    rows = []
+    if fit:
+        found = fit.figures
+        for key in ("KT", "10KQ"):
+            first, *rest = found[key]["polynomial"]
+            terms = "".join(
+                f" {'+−'[term < 0]} {abs(term):.5f} J{power}"
+                for term, power in zip(rest, ("", *"²³⁴"), strict=False)
+            )
+            rows.append((key, f"{first:.5f}{terms}; scatter {found[key]['scatter']:.4f}"))
+        rows.append(("Valid for", "J from {J_from:.3f} to {J_to:.3f}".format(**found)))
+        if found["eta_max"]:
+            rows.append(
+                ("Best efficiency", "{eta_max:.3f} at J = {J_at_eta_max:.2f}".format(**found))
+            )
+        if found["J_at_zero_thrust"]:
+            rows.append(("Zero thrust", "at J = {J_at_zero_thrust:.3f}".format(**found)))
+    return Section(name or "Thrust and torque", pictures=[chart], table=Table(rows))
+
+
+def _points(reduced: pd.DataFrame) -> list[Section]:
+    shown = reduced[["V_m_s", "n_rps", "J", "KT", "10KQ", "eta", "sigma_v", "sigma_n"]]
+    shown = shown.assign(**{"Re07, millions": reduced["Re07"] / 1e6}).dropna(axis=1, how="all")
+    text = "" if len(shown) <= _MOST_ROWS_SHOWN else f"openwater.csv lists all {len(shown):,}."
+    if reduced["Re07"].isna().all():
+        text += " The Reynolds number at 0.7R needs --chord-mm or --blade."
+    return [Section("Points", text, table=Table.of(shown[:_MOST_ROWS_SHOWN]))]
