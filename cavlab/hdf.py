@@ -21,7 +21,7 @@ def writing(path: Path) -> Iterator[h5py.File]:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[h5py.File]:
+def reading(path: Path, what: str = "a cavlab result") -> Iterator[h5py.File]:
     try:
         with path.open("rb") as stream, h5py.File(stream, "r") as file:
             yield file
@@ -31,7 +31,7 @@ def reading(path: Path) -> Iterator[h5py.File]:
         ) from error
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise InputError(
-            f"{path} is damaged, or is not a cavlab result.\nCopy it again, or repeat the analysis."
+            f"{path} is damaged, or is not {what}.\nCopy it again, or make it anew."
         ) from error
 
 

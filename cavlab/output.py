@@ -12,7 +12,7 @@ from typing import Any
 
 from cavlab._version import __version__
 from cavlab.errors import InputError
-from cavlab.files import sync, write_error
+from cavlab.files import read_text, require_version, sync, write_error
 
 DRAFT_PREFIX = ".cavlab-draft-"
 _ABANDONED_AFTER_S = 24 * 3600
@@ -113,6 +113,16 @@ def write_summary(folder: Path, version: int, content: dict[str, Any]) -> dict[s
     text = as_json({"format_version": version, "cavlab_version": __version__} | content)
     (folder / "summary.json").write_text(text, encoding="utf-8")
     return json.loads(text)
+
+
+def read_summary(folder: Path, newest: int) -> dict[str, Any]:
+    path = folder / "summary.json"
+    try:
+        summary = dict(json.loads(read_text(path)))
+    except (ValueError, TypeError, RecursionError):
+        raise InputError(f"{path} is damaged.\nCopy it again, or make it anew.") from None
+    require_version(path, summary.get("format_version"), newest)
+    return summary
 
 
 def as_json(document: Any) -> str:

@@ -6,13 +6,14 @@ import platform
 import tempfile
 from pathlib import Path
 
-from timing import frames, interactive
+from timing import blades, frames, interactive
 
 from cavlab.parallel import default_workers
 
 PARTS = {
     "ratios": frames.ratios,
     "growth": frames.growth,
+    "prediction": blades.prediction,
     "teaching": interactive.teaching,
     "preview": interactive.preview,
 }

@@ -117,3 +117,55 @@ def test_a_real_target(reference_data):
     held_out = table[1::2].to_numpy()
     miss = camera.project(held_out[:, 2:] / 1000) - held_out[:, :2]
     assert np.sqrt(np.mean(np.sum(miss**2, axis=1))) < 0.3
+
+
+def test_deformation(reference_data, tmp_path, monkeypatch):
+    monkeypatch.setattr("cavlab.deformation.report.write_report", lambda path, *_: path.touch())
+    folder = reference_data / "simulated/deformation"
+    names = {
+        "base": "base",
+        "calibration": "calibration",
+        "markers": "markers.csv",
+        "blade": "blade.toml",
+    }
+    found = cavlab.deform(
+        folder / "loaded", tmp_path, **{key: folder / name for key, name in names.items()}
+    )
+    moves = (
+        found.markers.set_index("marker") - pd.read_csv(folder / "truth/markers.csv", index_col=0)
+    ).dropna(axis=1)
+    assert np.sqrt(3 * np.mean(moves**2)) < 0.02
+    assert np.mean(moves.abs().to_numpy() < found.markers.filter(regex="^d._u95")) > 0.88
+    pitch = (found.sections - pd.read_csv(folder / "truth/sections.csv"))["pitch_change_deg"].abs()
+    assert (pitch < found.sections["pitch_change_u95_deg"].clip(upper=0.04)).all()
+
+
+def test_predicted_thrust_and_torque(reference_data):
+    def errors(blade, measured):
+        found = cavlab.predict(blade, measured["J"].tolist())
+        return np.abs(found[["KT", "10KQ"]].to_numpy() / measured[["KT", "10KQ"]].to_numpy() - 1)
+
+    dtmb, pptc = (reference_data / "propellers" / name for name in ("dtmb4119", "pptc"))
+    blade = cavlab.Blade(read_radial(dtmb / "radial_table.csv", 304.8, False)[0], 304.8, 3)
+    assert (
+        errors(blade, pd.read_csv(dtmb / "open_water.csv", comment="#")[:4]).mean(axis=0).max()
+        < 0.05
+    )
+    found = errors(
+        pptc / "case2_PPTC.PFF",
+        pd.read_csv(pptc / "smp11_potential_flow_results.csv", comment="#")[1:5],
+    )
+    assert found[:3].mean(axis=0).max() < 0.05
+    assert found[3, 0] < 0.1
+
+
+@pytest.mark.parametrize("name", ["open_water_n10.csv", "open_water_n15.csv"])
+def test_svas_reduction_is_reproduced(reference_data, tmp_path, name):
+    theirs = pd.read_csv(reference_data / "propellers/pptc" / name, comment="#")
+    theirs.iloc[:, :5].to_csv(tmp_path / name)
+    ours = cavlab.openwater(
+        tmp_path / name, tmp_path / "out", diameter_mm=250, chord_mm=104.17, temperature_c=15.6
+    )
+    columns = ["J", "KT_with_hub", "KT_blades", "10KQ"]
+    np.testing.assert_allclose(ours[columns], theirs[columns], atol=0.0005)
+    np.testing.assert_allclose(ours["Re07"] / 1e6, theirs["Re07_millions"], rtol=0.005)

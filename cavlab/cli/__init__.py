@@ -11,6 +11,7 @@ from cavlab.cli.batch import batch
 from cavlab.cli.blade import blade
 from cavlab.cli.calibrate import calibrate
 from cavlab.cli.compare import compare
+from cavlab.cli.deform import deform
 from cavlab.cli.demo import demo
 from cavlab.cli.export import export
 from cavlab.cli.info import info
@@ -31,7 +32,7 @@ app = typer.Typer(
 for group in (
     (demo, view, info, analyze, batch, export, teach),
     (blade, calibrate, merge, compare),
-    (openwater, predict),
+    (deform, predict, openwater),
 ):
     for command in group:
         app.command()(command)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from cavlab.cli.terminal import BLADE_HELP, Overwrite, print_rows, print_warnings
+from cavlab.cli.terminal import BLADE_HELP, Overwrite, print_findings
 
 
 def blade(
@@ -17,5 +17,4 @@ def blade(
     from cavlab.blade import Blade, run
 
     summary = run.write_blade(Blade.load(blade), out, overwrite)
-    print_warnings(summary["warnings"])
-    print_rows([*run.findings(summary), ("Report", (out / "report.html").absolute())])
+    print_findings(run.findings(summary), summary["warnings"], out)

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option, echo
 
 from cavlab.cli.compare import print_comparison
-from cavlab.cli.terminal import Overwrite, print_result, progress_bar
+from cavlab.cli.terminal import Overwrite, print_findings, print_result, progress_bar
 
 
 def demo(
@@ -15,12 +15,15 @@ def demo(
 ) -> None:
     """A worked example on a simulated propeller, from frames to CFD."""
     with progress_bar() as progress:
-        from cavlab.synthetic.demo import COMPARISON, run_demo
+        from cavlab.deformation.report import findings
+        from cavlab.synthetic.demo import COMPARISON, DEFORMATION, run_demo
 
-        result, score, ranking = run_demo(out, overwrite, progress)
+        result, score, ranking, bent = run_demo(out, overwrite, progress)
     echo(
         f"The frames are simulated. The sheet that was found overlaps the true one by {score:.1%}."
     )
     print_result(result, out)
     echo("\nTwo made-up CFD cases against that COP:")
     print_comparison(ranking, out / COMPARISON)
+    echo("\nA simulated deformation test of the same blade:")
+    print_findings(findings(bent), bent.summary["warnings"], out / DEFORMATION)

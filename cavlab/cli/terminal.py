@@ -124,16 +124,20 @@ def print_warnings(warnings: Sequence[str]) -> None:
         typer.echo(f"Warning: {warning}", err=True)
 
 
+def print_findings(rows: Sequence[tuple[str, object]], warnings: Sequence[str], out: Path) -> None:
+    print_warnings(warnings)
+    print_rows([*rows, ("Report", (out / "report.html").absolute())])
+
+
 def print_table(table: "pd.DataFrame", out: Path, columns: Sequence[str] = ()) -> None:
     """Its warnings, as much of it as fits a terminal, and where the report is."""
     print_warnings(table.attrs.get("warnings", ()))
     shown = table[[name for name in columns or table.columns[:6] if name in table]]
     typer.echo(shown.to_string(index=False, float_format="{:.4f}".format, na_rep="-", max_rows=40))
-    print_rows([("Report", (out / "report.html").absolute())])
+    print_findings([], [], out)
 
 
 def print_result(result: "Result", out: Path) -> None:
     from cavlab.analysis.wording import findings
 
-    print_warnings(result.summary["warnings"])
-    print_rows([*findings(result.summary), ("Report", (out / "report.html").absolute())])
+    print_findings(findings(result.summary), result.summary["warnings"], out)

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
 from cavlab.arrays import Array
-from cavlab.blade import BACK, FACE, Blade
+from cavlab.blade import BACK, FACE, Blade, spacing
 from cavlab.errors import InputError
 from cavlab.hydro import helices, viscous
 from cavlab.hydro.helices import OMEGA, cartesian, cylindrical, inflow, thrust_and_torque
@@ -19,7 +20,9 @@ from cavlab.hydro.pressure import surface_speeds
 STRIPS, VORTICES = 20, 16
 OUTERMOST = 0.975
 """r/R. Nearer the tip its vortex rolls up, and the pressures of a flat sheet mean nothing."""
-_MOST_ALIGNMENTS, _ALIGNED = 30, 1e-4
+_MOST_ALIGNMENTS, _ALIGNED = 30, 2e-4
+_DEGREE = 8
+_SIDES = np.array([[[BACK]], [[FACE]]])
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,7 @@ class LiftingSurface:
             len(edges), max(advance, (advance + self.blade.mean_pitch_ratio) / 2) / np.pi
         )
         angles, weights = helices.wake_angles(lead[0]), np.sqrt(r * np.diff(edges))
+        last, relaxation = None, 0.7
         for _ in range(_MOST_ALIGNMENTS):
             wake = partial(helices.helices, angles=angles, lead=lead, undisturbed=undisturbed)
             trailing = lattice.trailing(lattice.controls, wake(lattice.nodes[:, -1]))
@@ -96,8 +100,9 @@ class LiftingSurface:
             change = np.maximum(smooth, helices.LEAST_LEAD) - lead
             if aligned := bool(np.abs(change).max() < _ALIGNED):
                 break
-            # A heavier load overshoots more: a finer pitch induces a coarser one.
-            lead = lead + change / (2 - min(undisturbed / lead.mean(), 1))
+            if last is not None:  # Aitken's relaxation: a finer pitch induces a coarser one.
+                relaxation *= -last @ (change - last) / np.sum((change - last) ** 2)
+            lead, last = lead + np.clip(relaxation, 0.2, 1) * change, change
 
         velocity = onset + (
             np.tensordot(strengths, self._influence.horseshoes, 2)
@@ -145,21 +150,22 @@ class LiftingSurface:
         return self._hub + share * (self.blade.tip - self._hub)
 
     def _mean_surface(self, share: Array, x: Array) -> Array:
+        """A polynomial along each chord, since offsets are often rough at the edges."""
         blade, r = self.blade, self._radius(share)
-        kept = 1.0 if self.reynolds is None else viscous.CAMBER_KEPT
-
-        def middle(at: Array) -> tuple[Array, Array, Array]:
-            """x, r and θ, with θ from the mid-chord's so that it does not wrap."""
-            sides = blade.points(np.array([[[BACK]], [[FACE]]]), r, at, np.degrees(skew))
-            axial, radius, theta = cylindrical(sides * (1, blade.handedness, 1) / blade.radius)
-            return axial.mean(axis=0), radius[0], theta.mean(axis=0)
-
-        skew = np.radians(blade.distributions(r).skew_deg)
-        cambered, ends = np.array(middle(x)), np.array(middle(np.array([0.0, 1.0])))
-        straight = ends[..., :1] + x * np.diff(ends)
+        section, stations = blade.distributions(r), spacing.stations(4 * _DEGREE)
+        # Turned to stand upright, so that θ does not wrap.
+        sides = blade.points(_SIDES, r, stations, section.skew_deg) * (1, blade.handedness, 1)
+        middle = np.mean(cylindrical(sides / blade.radius), axis=1)
+        fit = np.linalg.pinv(chebvander(2 * stations - 1, _DEGREE)).T
+        cambered, ends = (
+            middle @ fit @ chebvander(2 * at - 1, _DEGREE).T for at in (x, np.array([0.0, 1.0]))
+        )
+        straight, kept = ends[..., :1] + x * np.diff(ends), np.ones_like(r)
+        if self.reynolds is not None:
+            kept = viscous.kept_camber(section.thickness / np.maximum(section.chord, 1e-9))
         axial, radius, theta = straight + kept * (cambered - straight)
-        return cartesian(axial, radius, theta - skew)
+        return cartesian(axial, radius, theta - np.radians(section.skew_deg))
 
     def _thickness_at(self, x: Array) -> Array:
-        _, (back, face) = self.blade.outline(np.array([[[BACK]], [[FACE]]]), self.radii[:, None], x)
+        _, (back, face) = self.blade.outline(_SIDES, self.radii[:, None], x)
         return (back - face) / self.blade.radius

@@ -6,12 +6,11 @@ from cavlab.arrays import Array
 
 REYNOLDS = 1e6
 """At 0.7R, on the chord and the undisturbed relative speed: that of a usual open-water test."""
-CAMBER_KEPT = 0.9
-"""The boundary layer thickens toward the back's trailing edge, and flattens the mean line."""
+THICK = 0.17
+"""The t/c at which a nose holds all of its suction, and the boundary layer undoes all camber."""
+MOST_CAMBER_LOST = 0.5
 VORTEX_LIFT = 0.3
 """Of the suction that a nose cannot hold, this share returns as lift (after Polhamus 1966)."""
-HOLDING_THICKNESS = 0.15
-"""t/c from which a nose holds all of its suction."""
 _LEAST_REYNOLDS = 2e5
 
 
@@ -23,4 +22,10 @@ def drag_coefficient(reynolds: Array, thickness_ratio: Array) -> Array:
 
 def lost_suction(thickness_ratio: Array) -> Array:
     """The share. What is held goes with the nose's radius, and so with the square of t/c."""
-    return np.maximum(1 - (thickness_ratio / HOLDING_THICKNESS) ** 2, 0)
+    return np.maximum(1 - (thickness_ratio / THICK) ** 2, 0)
+
+
+def kept_camber(thickness_ratio: Array) -> Array:
+    """The share. The boundary layer thickens toward the back's trailing edge, and so flattens
+    the mean line; the more so behind a thick section."""
+    return 1 - np.minimum((thickness_ratio / THICK) ** 2, MOST_CAMBER_LOST)

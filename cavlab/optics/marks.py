@@ -115,13 +115,13 @@ def read_marks(path: Path) -> Marks:
         )
     else:
         place = {"r/R": numbers(given, "r/R", "r_over_R"), "x/c": numbers(given, "x/c", "x_over_c")}
-        columns = place | {"side": _sides(given, path)} | columns
+        columns = place | {"side": read_sides(given, path)} | columns
         if find_column(given, "phase_deg") is not None:
             columns["phase_deg"] = numbers(given, "phase_deg")
     return Marks(pd.DataFrame(columns, given.index), str(path))
 
 
-def _sides(given: pd.DataFrame, path: Path) -> Array:
+def read_sides(given: pd.DataFrame, path: Path) -> Array:
     remedy = "Write back for the suction side, or face for the pressure side."
     if (column := find_column(given, "side")) is None:
         raise InputError(f"{path} has no column side.\n{remedy}")

@@ -168,7 +168,11 @@ def _sections(
         "exact shape, and is the least certain figure here."
     )
     return [
-        Section("Thrust and torque", pictures=[chart], table=Table.of(table.rename(columns=lambda name: name.replace("_", " ")))),
+        Section(
+            "Thrust and torque",
+            pictures=[chart],
+            table=Table.of(table.rename(columns=lambda name: name.replace("_", " "))),
+        ),
         Section("Circulation", pictures=[load]),
         Section("Pressure", text, pictures),
     ]

@@ -1,6 +1,7 @@
 """The worked example: render a run, and take it from frames to CFD as a user would."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from cavlab.analysis.result import Result
 from cavlab.analysis.run import analyze
 from cavlab.analysis.writing import FILES
 from cavlab.cfd import compare
+from cavlab.deformation import run as deformation
+from cavlab.deformation.solving import Deformation
 from cavlab.errors import InputError
 from cavlab.optics.run import calibrate
 from cavlab.output import check_free, drafting
@@ -21,18 +24,26 @@ from cavlab.synthetic.writing import write_run
 
 SCENE = Scene(seed=3, bubbles=4, misfires=(17,), jitter=1.5)
 FRAMES, BACKGROUNDS = 40, 8
-FOLDER, COMPARISON = "simulated", "comparison"
+FOLDER, COMPARISON, DEFORMATION = "simulated", "comparison", "deformation"
 _MARK = "README.txt"
 _NOTE = "`cavlab demo` made these files up. The frames are no photographs, and no solver ran.\n"
 
 
-def run_demo(out: Path, overwrite: bool, progress: Progress) -> tuple[Result, float, pd.DataFrame]:
-    """Returns the result, the IoU of its sheet masks with the truth, and the comparison."""
+class Demo(NamedTuple):
+    result: Result
+    iou: float
+    """Of the sheet's masks with the truth."""
+    comparison: pd.DataFrame
+    deformation: Deformation
+
+
+def run_demo(out: Path, overwrite: bool, progress: Progress) -> Demo:
     run = out / FOLDER
     if run.exists() and not (run / _MARK).exists():
         raise InputError(f"{run} is not from an earlier demo.\nChoose another folder with --out.")
     check_free(out, FILES, overwrite)
     check_free(out / COMPARISON, compare.FILES, overwrite)
+    check_free(out / DEFORMATION, deformation.FILES, overwrite)
     with drafting(out, [FOLDER], overwrite=True) as draft:
         tunnel = write_run(
             draft / FOLDER,
@@ -60,6 +71,18 @@ def run_demo(out: Path, overwrite: bool, progress: Progress) -> tuple[Result, fl
     ranking = compare.compare(
         result, cases, out / COMPARISON, overwrite=overwrite, progress=progress
     )
+    test = run / DEFORMATION
+    bent = deformation.deform(
+        test / "loaded",
+        out / DEFORMATION,
+        base=test / "base",
+        calibration=test / "calibration",
+        markers=test / "markers.csv",
+        blade=blade,
+        J=0.7,
+        overwrite=overwrite,
+        progress=progress,
+    )
     valid = np.flatnonzero(result.frames["valid"])
     truth = np.stack([tunnel.sheet_mask(index) for index in valid.tolist()])
-    return result, iou(np.asarray(result["sheet/masks"])[valid], truth), ranking
+    return Demo(result, iou(np.asarray(result["sheet/masks"])[valid], truth), ranking, bent)

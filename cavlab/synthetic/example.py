@@ -9,6 +9,7 @@ from scipy.special import expit
 from cavlab.blade import BACK, Blade, spacing
 from cavlab.cfd import vtk_files
 from cavlab.onblade.grid import Grid
+from cavlab.synthetic.bending import BendingTest
 from cavlab.synthetic.chance import stream
 from cavlab.synthetic.tunnel import Tunnel
 from cavlab.tables import write_table
@@ -20,10 +21,11 @@ _PICKING_NOISE_PX = 0.4
 
 
 def write_example(folder: Path, tunnel: Tunnel) -> None:
-    """Write blade.toml with its tables, marks.csv and cfd/."""
+    """Write blade.toml with its tables, marks.csv, cfd/ and deformation/."""
     blade = tunnel.propeller.as_blade(DIAMETER_MM)
     blade.save(folder / "blade.toml")
     write_table(folder / "marks.csv", pick_marks(tunnel))
+    BendingTest(blade, tunnel.scene.seed).write(folder / "deformation")
     (folder / "cfd").mkdir(exist_ok=True)
     for name, stretch in CASES.items():
         _write_case(folder / "cfd" / f"{name}.vtp", blade, tunnel, stretch)

@@ -9,6 +9,7 @@ from napari.utils.notifications import show_warning
 
 from cavlab_napari.dock import Dock
 from cavlab_napari.readers import open_layers
+from cavlab_napari.shapes import look_at_shapes
 
 
 def open_window(paths: Sequence[str]) -> tuple[Any, Dock]:
@@ -21,6 +22,8 @@ def open_window(paths: Sequence[str]) -> tuple[Any, Dock]:
             viewer.add_layer(Layer.create(*each))
         for note in notes:
             show_warning(note)
+    if any(kind == "surface" for layers, _ in opened for _, _, kind in layers):
+        look_at_shapes(viewer)
     return viewer, dock
 
 

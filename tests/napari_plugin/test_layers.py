@@ -98,3 +98,13 @@ def test_the_sample_comes_with_its_blade(tmp_path, monkeypatch):
     (_, background, _), (data, frames, _) = sample.sample_layers()
     assert (data.shape, background["visible"]) == ((24, 480, 640), False)
     assert cavlab.Blade.load(frames["metadata"][sample.BLADE]).blades == 4
+
+
+def test_a_deformation_shows_both_blades_and_its_vectors(window):
+    folder = Path(__file__).parents[1] / "stored/deformation-1"
+    viewer = window(folder).session.viewer
+    design, deformed, vectors, _ = viewer.layers
+    assert viewer.dims.ndisplay == 3
+    moves = cavlab.open_deformation(folder).markers["dx_mm"]
+    np.testing.assert_allclose(vectors.data[:, 1, 0], moves)
+    assert deformed.data[0][:, 0].mean() - design.data[0][:, 0].mean() > 0.5

@@ -1,0 +1,65 @@
+"""`cavlab deform`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cavlab.cli.terminal import (
+    BLADE_HELP,
+    Out,
+    Overwrite,
+    Reynolds,
+    given,
+    print_findings,
+    progress_bar,
+)
+
+
+def deform(
+    loaded: Annotated[
+        Path,
+        Argument(metavar="LOADED", help="A folder of lines, an HDF5 file, or a table of peaks."),
+    ],
+    calibration: Annotated[
+        Path, Option(metavar="CAL", help="A traversed target's shots, or the rig's TOML.")
+    ],
+    markers: Annotated[Path, Option(metavar="CSV", help="marker, r/R, x/c and side.")],
+    blade: Annotated[str, Option("--blade", metavar="BLADE", help=BLADE_HELP)],
+    out: Out,
+    base: Annotated[
+        Path | None, Option("--base", metavar="BASE", help="The unloaded shots; else the design.")
+    ] = None,
+    phase_deg: Annotated[float | None, Option(help="The blade's, if there is no base.")] = None,
+    fit_phase: Annotated[
+        bool, Option("--fit-phase", help="Remove a phase offset between the conditions.")
+    ] = False,
+    skip: Annotated[
+        str, Option(metavar="NAMES", help="Markers to leave out: M01,M02.", show_default=False)
+    ] = "",
+    advance: Annotated[
+        str | None, Option("--J", "--j", metavar="J,J...", help="Predict both blades at these.")
+    ] = None,
+    reynolds: Reynolds = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Measure a blade's bending and twist from line-CCD shots."""
+    with progress_bar() as progress:
+        from cavlab.deformation import report, run
+
+        found = run.deform(
+            loaded,
+            out,
+            calibration=calibration,
+            markers=markers,
+            blade=blade,
+            base=base,
+            phase_deg=phase_deg,
+            fit_phase=fit_phase,
+            skip=skip,
+            J=advance,
+            overwrite=overwrite,
+            progress=progress,
+            **given(reynolds=reynolds),
+        )
+    print_findings(report.findings(found), found.summary["warnings"], out)

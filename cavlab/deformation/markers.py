@@ -1,0 +1,158 @@
+"""The markers on the blade, and where one condition's shots put them."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cavlab.arrays import Array
+from cavlab.blade import Blade
+from cavlab.deformation.shots import MARKER, Shots
+from cavlab.deformation.triangulator import Triangulator
+from cavlab.errors import InputError, listed
+from cavlab.optics.marks import read_sides
+from cavlab.tables import find_column, numbers, read_table
+
+MOST_MARKERS = 2000
+DRAWS = 400
+"""Of the Monte Carlo that carries the uncertainty through to the sections."""
+_STRAY = 6.0
+"""Robust standard deviations from its fellows, beyond which a shot caught something else."""
+_LEAST_STRAY_PX = 0.5
+_POOL_WEIGHT = 10
+"""A few shots tell their own scatter poorly, so all markers' counts as this many more."""
+_ASSUMED_PX = 0.1
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Arrays have a row for each marker. One without a good shot is NaN."""
+
+    points: Array
+    noise: Array
+    """Draws of the error from the shots' scatter, shape (DRAWS, markers, 3)."""
+    bias: Array
+    """Draws of the error from the calibration."""
+    shots: pd.DataFrame
+    """marker, the three peaks, and status: used, missed or stray."""
+    repeated: bool
+    """Whether the scatter was measured."""
+
+    def counts(self) -> dict[str, int]:
+        status = self.shots["status"]
+        return {"shots": len(status)} | {
+            n: int((status == n).sum()) for n in ("used", "missed", "stray")
+        }
+
+
+def read_markers(path: Path, blade: Blade) -> pd.DataFrame:
+    """marker, r/R, x/c and side."""
+    table = read_table(path, [*MARKER, "side"])
+    if not 0 < len(table) <= MOST_MARKERS:
+        raise InputError(f"{path} has {len(table):,} markers.\nGive from 1 to {MOST_MARKERS:,}.")
+    names = _names(table)
+    if len(twice := names[names.map(key).duplicated()]):
+        raise InputError(
+            f"{path} has the marker {twice.iloc[0]} twice.\nGive each a name of its own."
+        )
+    r, x = numbers(table, "r/R", "r_over_R"), numbers(table, "x/c", "x_over_c")
+    markers = pd.DataFrame({"marker": names, "r/R": r, "x/c": x, "side": read_sides(table, path)})
+    root = max(blade.root, blade.hub_ratio)
+    if len(off := names[np.isnan(design_points(markers, blade)[:, 0]) | (r < root + 0.01)]):
+        raise InputError(
+            f"In {path}, {listed(off)} cannot be on the blade.\n"
+            f"Give r/R from {root + 0.01:g} to {blade.tip:g}, and x/c from 0 to 1."
+        )
+    return markers.reset_index(drop=True)
+
+
+def design_points(markers: pd.DataFrame, blade: Blade) -> Array:
+    return 1000 * blade.points(*(markers[name].to_numpy() for name in ("side", "r/R", "x/c")))
+
+
+def key(name: object) -> str:
+    """A spreadsheet turns 01 into 1, and people type m01."""
+    text = str(name).strip().casefold().removesuffix(".0")
+    return text.lstrip("0") or text if text.isdecimal() else text
+
+
+def _names(table: pd.DataFrame) -> pd.Series:
+    path = table.attrs["path"]
+    if (column := find_column(table, *MARKER)) is None:
+        raise InputError(
+            f"{path} has no column marker; it has {listed(table.columns)}.\n"
+            "Name each row's marker there."
+        )
+    if len(empty := table.index[table[column].astype(str) == ""]):
+        raise InputError(f"{path}, line {empty[0]}, names no marker.\nFill it in.")
+    return table[column].astype(str)
+
+
+def measure(
+    shots: Shots, markers: pd.DataFrame, skip: Collection[str], cameras: Triangulator, seed: int
+) -> Condition:
+    """Average each marker's good shots. Those of the markers in `skip` are left out."""
+    names = _names(shots.table)
+    wanted = ~names.map(key).isin([*map(key, skip)]).to_numpy()
+    names, peaks = names[wanted], shots.peaks[wanted]
+    which = pd.Index(markers["marker"].map(key)).get_indexer(names.map(key))
+    if len(unknown := names[which < 0]):
+        raise InputError(
+            f"{shots.table.attrs['path']}, line {unknown.index[0]}, names the unknown marker "
+            f"{listed(unknown.unique())}.\n"
+            "Add it to the markers' table, or leave it out with --skip."
+        )
+    seen = np.isfinite(peaks).all(axis=1)
+    groups = [np.flatnonzero(seen & (which == marker)) for marker in range(len(markers))]
+    groups = _agreeing(peaks, groups)
+    means, covariances, repeated = _averaged([peaks[rows] for rows in groups])
+
+    known = np.isfinite(means[:, 0])
+    points, noise, bias = np.full_like(means, np.nan), *np.full((2, DRAWS, *means.shape), np.nan)
+    points[known] = cameras.locate(means[known])
+    known = np.isfinite(points[:, 0])
+    to_mm = np.linalg.inv(cameras.slopes(points[known]))
+    chance = np.random.default_rng(seed).normal(size=(DRAWS, known.sum(), 3, 1))
+    noise[:, known] = (to_mm @ np.linalg.cholesky(covariances[known]) @ chance)[..., 0]
+    bias[:, known] = (to_mm @ cameras.errors(points[known], DRAWS)[..., None])[..., 0]
+
+    status = np.where(seen, "stray", "missed").astype(object)
+    status[np.concatenate(groups)[known[which[np.concatenate(groups)]]]] = "used"
+    columns = dict(zip(("left_px", "centre_px", "right_px"), peaks.T, strict=True))
+    table = {"shot": np.flatnonzero(wanted), "marker": markers["marker"].to_numpy()[which]}
+    return Condition(
+        points, noise, bias, pd.DataFrame(table | columns | {"status": status}), repeated
+    )
+
+
+def _agreeing(peaks: Array, groups: list[Array]) -> list[Array]:
+    """Each marker's largest cluster of shots. A bubble's peak falls anywhere, and so alone."""
+    steps = np.concatenate([np.abs(np.diff(peaks[rows], axis=0)) for rows in groups])
+    if not len(steps):
+        return groups
+    limit = np.maximum(_STRAY * 1.4826 * np.median(steps, axis=0) / np.sqrt(2), _LEAST_STRAY_PX)
+    kept = []
+    for rows in groups:
+        trials = peaks[rows[:: max(len(rows) // 200, 1)], None]
+        near = np.all(np.abs(trials - peaks[rows]) < limit, axis=-1)
+        if len(rows) > 1:
+            best = near[near.sum(axis=1).argmax()]
+            centre = np.median(peaks[rows[best]], axis=0)
+            rows = rows[np.all(np.abs(peaks[rows] - centre) < limit, axis=1) & (best.sum() > 1)]
+        kept.append(rows)
+    return kept
+
+
+def _averaged(groups: list[Array]) -> tuple[Array, Array, bool]:
+    """Each marker's mean peaks, their covariance, and whether that was measured."""
+    means = np.array([each.mean(axis=0) if len(each) else [np.nan] * 3 for each in groups])
+    sums = np.array(
+        [(each - mean).T @ (each - mean) for each, mean in zip(groups, means, strict=True)]
+    )
+    counts = np.maximum([len(each) for each in groups], 1)[:, None, None]
+    repeated = (counts - 1).sum() >= 5
+    pooled = sums.sum(axis=0) / (counts - 1).sum() if repeated else _ASSUMED_PX**2 * np.eye(3)
+    shrunk = (sums + _POOL_WEIGHT * pooled) / (counts - 1 + _POOL_WEIGHT)
+    return means, shrunk / counts + 1e-12 * np.eye(3), bool(repeated)

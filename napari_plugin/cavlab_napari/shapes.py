@@ -1,0 +1,74 @@
+"""A blade that was measured, beside its design, as layers in three dimensions."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cavlab.arrays import Array
+from cavlab.blade import Blade
+from cavlab.blade.mesh import solid
+from cavlab.deformation.run import open_deformation
+from cavlab_napari.layers import LayerData
+
+_LONGEST_VECTOR = 0.08
+"""Of the diameter."""
+
+
+def is_deformation(path: Path) -> bool:
+    return all((path / name).is_file() for name in ("design.toml", "sections.csv", "summary.json"))
+
+
+def deformation_layers(folder: Path) -> tuple[list[LayerData], list[str]]:
+    found = open_deformation(folder)
+    design, markers = found.design, found.markers.dropna(subset="dx_mm")
+    places, moves = (
+        design.turned(
+            markers[[f"{prefix}{axis}_mm" for axis in "xyz"]].to_numpy(),
+            -found.summary["phase_deg"],
+        )
+        for prefix in ("", "d")
+    )
+    wanted = _LONGEST_VECTOR * design.diameter_mm / max(np.linalg.norm(moves, axis=1).max(), 1e-6)
+    scale = max(float(f"{wanted:.0g}"), 1)
+    vectors = _on_screen(np.stack([places - moves, moves], axis=1))
+    arrows = {"name": f"displacements × {scale:g}", "length": scale, "edge_color": "yellow"}
+    arrows |= {"edge_width": design.diameter_mm / 400, "vector_style": "arrow"}
+    labels = {
+        "string": markers["marker"].str.replace("{", "(").str.replace("}", ")").tolist(),
+        "size": 8,
+    }
+    dots: dict[str, Any] = {
+        "name": "markers",
+        "size": design.diameter_mm / 200,
+        "text": labels,
+        "visible": False,
+    }
+    return [
+        _surface(design, "design", "gray", 1.0),
+        _surface(found.blade, "deformed", "red", 0.6),
+        (vectors, arrows, "vectors"),
+        (_on_screen(places), dots, "points"),
+    ], found.summary["warnings"]
+
+
+def _surface(blade: Blade, name: str, colours: str, opacity: float) -> LayerData:
+    points, triangles = solid(blade, 61, 51)
+    look = {"name": name, "colormap": colours, "contrast_limits": (0, 1), "opacity": opacity}
+    return (
+        (_on_screen(1000 * points), triangles, np.full(len(points), 0.9)),
+        look | {"shading": "smooth"},
+        "surface",
+    )
+
+
+def _on_screen(points: Array) -> Array:
+    """napari's axes point out of the screen, down and right: this is the view from ahead."""
+    return points[..., [0, 2, 1]] * (1, -1, 1)
+
+
+def look_at_shapes(viewer: Any) -> None:
+    """From the side, where bending shows."""
+    viewer.dims.ndisplay = 3
+    viewer.reset_view()
+    viewer.scene.camera.set_view_direction((-0.75, 0.15, 0.65), (0, -1, 0))
