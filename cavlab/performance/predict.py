@@ -84,7 +84,7 @@ def method(conditions: Conditions) -> Section:
     ]
     text = (
         "A lifting surface (QCM) in uniform inflow, for the blades alone, fully wetted. Expect KT "
-        "and KQ within about 5% of a model test near the design point. It is no measurement."
+        "and KQ within 5% to 10% of a model test. It is no measurement."
     )
     return Section("How it was predicted", text, table=Table(rows))
 

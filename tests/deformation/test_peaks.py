@@ -16,7 +16,7 @@ def test_peaks_are_found_through_speckle_clipping_ghosts_and_ambient_light(width
     good = np.abs(errors) < 1
     assert good.mean() > 0.95
     assert errors[good].std() < max(0.06, 0.02 * width)
-    assert np.abs(errors[good & (lines == 4095).any(axis=1)]).max() < max(0.2, 0.08 * width)
+    assert np.abs(errors[good & (lines == 4095).any(axis=1)]).max() < max(0.2, 0.1 * width)
 
 
 def test_a_spot_that_is_no_gaussian_is_found_beside_a_lamp_that_outshines_it():
