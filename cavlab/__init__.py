@@ -24,9 +24,11 @@ _HOMES = {
     "open_deformation": "cavlab.deformation.run",
     "open_frames": "cavlab.frames",
     "open_result": "cavlab.analysis.result",
+    "open_scan": "cavlab.scan.run",
     "openwater": "cavlab.performance.openwater",
     "predict": "cavlab.performance.predict",
     "run_batch": "cavlab.batch.run",
+    "scan_blade": "cavlab.scan.run",
     "teach": "cavlab.teaching.run",
 }
 

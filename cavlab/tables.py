@@ -81,6 +81,12 @@ def read_table(path: str | Path, text_columns: Collection[str] = ()) -> pd.DataF
     lines = (sheet_as_text if ending in (".xlsx", ".xlsm") else read_text)(path).split("\n")
     if len(lines) > MAX_ROWS:
         raise InputError(f"{path} is above the limit of {MAX_ROWS:,} rows.\nSave a part of it.")
+    return _parse(path, lines, text_columns)[0]
+
+
+def _parse(
+    path: str | Path, lines: list[str], text_columns: Collection[str]
+) -> tuple[pd.DataFrame, str]:
     if lines[0].lower().startswith("sep="):  # A hint for Excel.
         lines[0] = ""
     lines = list(takewhile(lambda line: not _FURTHER_BLOCK.fullmatch(line), lines))  # CFD-Post's.
@@ -113,7 +119,12 @@ def read_table(path: str | Path, text_columns: Collection[str] = ()) -> pd.DataF
     )
     table.columns = [names[place] for place in table.columns]
     table.attrs = {"path": str(path), "decimal": decimal}
-    return table
+    return table, delimiter
+
+
+def read_head(path: Path, lines: list[str]) -> tuple[pd.DataFrame, str]:
+    """The first `lines` of a table that is too long for `read_table`, and their delimiter."""
+    return _parse(path, lines, ())
 
 
 def find_column(table: pd.DataFrame, *names: str | int) -> str | int | None:

@@ -14,6 +14,7 @@ PARTS = {
     "ratios": frames.ratios,
     "growth": frames.growth,
     "prediction": blades.prediction,
+    "scanning": blades.scanning,
     "teaching": interactive.teaching,
     "preview": interactive.preview,
 }

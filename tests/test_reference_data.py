@@ -169,3 +169,20 @@ def test_svas_reduction_is_reproduced(reference_data, tmp_path, name):
     columns = ["J", "KT_with_hub", "KT_blades", "10KQ"]
     np.testing.assert_allclose(ours[columns], theirs[columns], atol=0.0005)
     np.testing.assert_allclose(ours["Re07"] / 1e6, theirs["Re07_millions"], rtol=0.005)
+
+
+def test_scans(reference_data, tmp_path, monkeypatch):
+    def errors(path, blade, radii):
+        options = {"diameter_mm": blade.diameter_mm, "blades": blade.blades, "radii": radii}
+        found = cavlab.scan_blade(path, tmp_path, overwrite=True, **options).blade
+        return (found.at(radii) - blade.at(radii)).abs()
+
+    monkeypatch.setattr("cavlab.scan.report.write_report", lambda path, *_: path.touch())
+    radii = [0.16, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95]
+    kp458, pptc = reference_data / "simulated/scan", reference_data / "propellers/pptc"
+    off = errors(kp458 / "blade.ply", cavlab.Blade.load(kp458), radii).mean(skipna=False)
+    assert (off[["P/D", "skew_deg", "c/D", "t/D", "f/c"]] < [3e-4, 0.05, 2e-4, 3.5e-5, 1e-4]).all()
+    blade = cavlab.Blade.load(pptc / "case2_PPTC.PFF")
+    off = errors(pptc / "blade.stl", blade, radii[3:])
+    assert (off["P/D"] < 0.003 * blade.at(radii[3:])["P/D"]).all()
+    assert (250 * off[["c/D", "t/D"]] < [0.1, 0.03]).all(axis=None)

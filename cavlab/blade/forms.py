@@ -13,7 +13,7 @@ from cavlab.errors import InputError
 
 Curve = Callable[[Array], Array]
 
-_NOSE = 0.005
+NOSE = 0.005
 """The a-series mean lines are vertical at the nose, so their slope is taken no nearer to it."""
 
 # NACA 66 (DTMB modified): x/c, and half-thickness over thickness (Brockett 1966, DTMB Report 1780).
@@ -44,7 +44,7 @@ class Form:
         self, side: Array, x: Array, chord: Array, thickness: Array, camber_ratio: Array
     ) -> tuple[Array, Array]:
         """The distance behind the nose and the height, of the point whose foot is at x/c."""
-        at, step = np.clip(x, _NOSE, 1 - 2e-5), 1e-5
+        at, step = np.clip(x, NOSE, 1 - 2e-5), 1e-5
         slope = (self.mean_line(at + step) - self.mean_line(at - step)) / (2 * step)
         angle = np.arctan(camber_ratio * slope)
         # A tip that closes is a point, whatever thickness its row gives.

@@ -11,10 +11,9 @@ from scipy.spatial import KDTree
 
 from cavlab.arrays import Array, Mask
 from cavlab.blade import BACK, FACE, Blade
+from cavlab.blade.axes import UNITS, UP, rotation
 from cavlab.blade.locate import Locator
-from cavlab.cfd.axes import UP, rotation
 
-UNITS = {"m": 1.0, "mm": 1e-3, "cm": 1e-2, "inch": 0.0254}
 FILLET = 0.08
 """In R. So near the hub, a real blade has a fillet and a real hub is no cylinder."""
 _TRIED_POINTS, _CHECKED_POINTS = 200, 4000

@@ -11,9 +11,9 @@ from scipy.spatial import KDTree, QhullError
 
 from cavlab.arrays import Array
 from cavlab.blade import BACK, FACE
+from cavlab.blade.axes import axis_name
 from cavlab.blade.locate import Places
 from cavlab.cfd.alignment import FILLET, Aligner, Alignment
-from cavlab.cfd.axes import axis_name
 from cavlab.cfd.reading import read_surface
 from cavlab.cfd.surface import Samples, as_vapour
 from cavlab.errors import InputError

@@ -12,8 +12,8 @@ from cavlab.analysis.merge import ResultLike, open_blade_map, result_file
 from cavlab.analysis.result import Result
 from cavlab.arrays import Array
 from cavlab.blade import Blade
+from cavlab.blade.axes import axis_name, rotation
 from cavlab.cfd import tecplot
-from cavlab.cfd.axes import axis_name, rotation
 from cavlab.errors import InputError
 from cavlab.files import replacing
 from cavlab.hdf import identifier

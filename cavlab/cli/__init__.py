@@ -18,6 +18,7 @@ from cavlab.cli.info import info
 from cavlab.cli.merge import merge
 from cavlab.cli.openwater import openwater
 from cavlab.cli.predict import predict
+from cavlab.cli.scan import scan
 from cavlab.cli.teach import teach
 from cavlab.cli.view import view
 from cavlab.errors import InputError
@@ -32,7 +33,7 @@ app = typer.Typer(
 for group in (
     (demo, view, info, analyze, batch, export, teach),
     (blade, calibrate, merge, compare),
-    (deform, predict, openwater),
+    (deform, scan, predict, openwater),
 ):
     for command in group:
         app.command()(command)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import napari
-from napari.layers import Vectors
+from napari.layers import Surface
 from napari.utils.notifications import show_error, show_warning
 
 from cavlab.analysis.result import is_result, open_result
@@ -15,7 +15,7 @@ from cavlab.frames import as_frames
 from cavlab.frames.formats import FORMATS, ending
 from cavlab.frames.formats.photron import SIDECARS
 from cavlab_napari.layers import LayerData, frames_layer, result_layers, show_colour_bar
-from cavlab_napari.shapes import deformation_layers, is_deformation, look_at_shapes
+from cavlab_napari.shapes import look_at_shapes, shape_layers
 
 Paths = str | list[str]
 _BACKGROUND = re.compile(r"(?<![a-z])(?<!no[ _-])(backgrounds?|bg|wetted)(?![a-z])", re.I)
@@ -49,8 +49,8 @@ def open_layers(paths: Paths, role: str | None = None) -> tuple[list[LayerData],
     listed = [paths] if isinstance(paths, str | Path) else paths
     if is_result(Path(listed[0])):
         return result_layers(open_result(listed[0]))
-    if is_deformation(Path(listed[0])):
-        return deformation_layers(Path(listed[0]))
+    if shapes := shape_layers(Path(listed[0])):
+        return shapes
     frames = as_frames(listed[0] if len(listed) == 1 else listed)
     data, style, kind = frames_layer(frames, role or role_by_name(Path(listed[0]).name))
     return [(data, style | {"visible": True}, kind)], list(frames.notes)
@@ -62,5 +62,5 @@ def role_by_name(name: str) -> str:
 
 def _on_inserted(event: Any) -> None:
     show_colour_bar(event.value)
-    if isinstance(event.value, Vectors) and (viewer := napari.current_viewer()):
+    if isinstance(event.value, Surface) and (viewer := napari.current_viewer()):
         look_at_shapes(viewer)

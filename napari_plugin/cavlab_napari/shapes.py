@@ -4,22 +4,56 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
+from napari.utils import Colormap
 
 from cavlab.arrays import Array
 from cavlab.blade import Blade
 from cavlab.blade.mesh import solid
 from cavlab.deformation.run import open_deformation
+from cavlab.scan import deviation
+from cavlab.scan.run import open_scan
 from cavlab_napari.layers import LayerData
 
 _LONGEST_VECTOR = 0.08
 """Of the diameter."""
 
 
-def is_deformation(path: Path) -> bool:
-    return all((path / name).is_file() for name in ("design.toml", "sections.csv", "summary.json"))
+def shape_layers(folder: Path) -> tuple[list[LayerData], list[str]] | None:
+    """Of what `deform` or `scan` wrote; None for any other folder."""
+    if not all(
+        (folder / name).is_file() for name in ("blade.toml", "sections.csv", "summary.json")
+    ):
+        return None
+    return (_scan_layers if (folder / "chordwise.csv").is_file() else _deformation_layers)(folder)
 
 
-def deformation_layers(folder: Path) -> tuple[list[LayerData], list[str]]:
+def _scan_layers(folder: Path) -> tuple[list[LayerData], list[str]]:
+    found = open_scan(folder)
+    phases = {number: 360 * (number - 1) / blade.blades for number, blade in found.blades.items()}
+    if found.deviation is None or found.deviation.empty:
+        layers = [
+            _surface(blade, f"blade {n}", "gray", 1, phases[n]) for n, blade in found.blades.items()
+        ]
+        return layers, found.summary["warnings"]
+    table, layers = found.deviation, []
+    top = float(f"{max(table['deviation_mm'].abs().quantile(0.99), 1e-3):.2g}")
+    look = {
+        "colormap": Colormap(colormaps["RdBu_r"](np.arange(256)), name="deviation"),
+        "contrast_limits": (-top, top),
+        "shading": "none",
+    }
+    for number, rows in table.groupby("blade"):
+        grid = deviation.grid_of(table, found.blades[number])
+        values = deviation.on_grid(rows, grid).ravel()
+        points = _on_screen(found.blade.turned(1000 * grid.points.reshape(-1, 3), phases[number]))
+        known = grid.triangles[np.isfinite(values + points[:, 0])[grid.triangles].all(axis=1)]
+        mesh = np.nan_to_num(points), known, np.nan_to_num(values)
+        layers.append((mesh, look | {"name": f"blade {number}: mm beyond the design"}, "surface"))
+    return layers, found.summary["warnings"]
+
+
+def _deformation_layers(folder: Path) -> tuple[list[LayerData], list[str]]:
     found = open_deformation(folder)
     design, markers = found.design, found.markers.dropna(subset="dx_mm")
     places, moves = (
@@ -52,11 +86,11 @@ def deformation_layers(folder: Path) -> tuple[list[LayerData], list[str]]:
     ], found.summary["warnings"]
 
 
-def _surface(blade: Blade, name: str, colours: str, opacity: float) -> LayerData:
+def _surface(blade: Blade, name: str, colours: str, opacity: float, phase: float = 0) -> LayerData:
     points, triangles = solid(blade, 61, 51)
     look = {"name": name, "colormap": colours, "contrast_limits": (0, 1), "opacity": opacity}
     return (
-        (_on_screen(1000 * points), triangles, np.full(len(points), 0.9)),
+        (_on_screen(blade.turned(1000 * points, phase)), triangles, np.full(len(points), 0.9)),
         look | {"shading": "smooth"},
         "surface",
     )
@@ -70,5 +104,8 @@ def _on_screen(points: Array) -> Array:
 def look_at_shapes(viewer: Any) -> None:
     """From the side, where bending shows."""
     viewer.dims.ndisplay = 3
+    for layer in viewer.layers:
+        if layer.name.startswith("blade 1: mm"):
+            layer.colorbar.visible = True
     viewer.reset_view()
     viewer.scene.camera.set_view_direction((-0.75, 0.15, 0.65), (0, -1, 0))

@@ -108,3 +108,9 @@ def test_a_deformation_shows_both_blades_and_its_vectors(window):
     moves = cavlab.open_deformation(folder).markers["dx_mm"]
     np.testing.assert_allclose(vectors.data[:, 1, 0], moves)
     assert deformed.data[0][:, 0].mean() - design.data[0][:, 0].mean() > 0.5
+
+
+def test_a_scan_shows_its_deviation(window):
+    (layer,) = window(Path(__file__).parents[1] / "stored/scan-1").session.viewer.layers
+    assert layer.name == "blade 1: mm beyond the design"
+    assert layer.data[2].min() < -0.05 < 0.05 < layer.data[2].max()

@@ -1,0 +1,1 @@
+"""From a 3-D scan to a `Blade`, and its inspection against the design."""
