@@ -24,7 +24,8 @@ _MISSING = {"", "-", "nan", "na", "n/a", "#n/a", "null"}
 _NUMBER = re.compile(r"[-+−]?(?:(?:\d+(?:[.,'’ \u202f]\d+)*\.?|[.,]\d+)(?:[eE][-+]?\d+)?|inf)")
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}([.,'’ \u202f])\d{3}(?:\1\d{3})*(?P<rest>[.,]\d+)?")
 _UNIT = re.compile(
-    r"[\[(].*[\])]|[-–%°]|[µumck]?m|px|pixels?|deg|rad|m?s|Hz|rp[ms]|k?Pa|bar|Nm?|m/s"
+    r"[\[(].*[\])]|[-–%°]|[µumck]?m|px|pixels?|deg|rad|m?s|Hz|rp[ms]|[hkM]?Pa|m?bar|psi"
+    r"|k?Nm?|Ncm|kpm?|kgf|kn|m/s|1/s|1/min|[°º][CF]|kg/m[3³]"
 )
 _SPREADSHEET_ERROR = re.compile(r"#[^\s,;]+[!?]|#N/?[AV]")
 _FURTHER_BLOCK = re.compile(r"\s*\[(Faces|Lines)\]\s*")
@@ -108,7 +109,9 @@ def _parse(
         cells += [""] * (len(names) - len(cells))
     columns = [[row.cells[place] for row in body] for place in range(len(names))]
     as_text = [column_key(name) in map(column_key, text_columns) for name in names]
-    decimal = _find_decimal_mark(columns, delimiter)
+    decimal = _find_decimal_mark(
+        [c for c, text in zip(columns, as_text, strict=True) if not text], delimiter
+    )
     table = pd.DataFrame(
         {
             place: _as_texts(cells) if as_text[place] else _as_values(cells, decimal)
@@ -165,6 +168,14 @@ def numbers(table: pd.DataFrame, *names: str | int, allow_empty: bool = False) -
             )
         values.append(share * value)
     return np.array(values, dtype=float)
+
+
+def shares(table: pd.DataFrame, *names: str) -> Array:
+    """`numbers`, of a column that may also be in percent."""
+    percent = [f"{name} %" for name in names]
+    if find_column(table, *names) is None and find_column(table, *percent) is not None:
+        return numbers(table, *percent) / 100
+    return numbers(table, *names)
 
 
 def _keys(column: object) -> list[str]:

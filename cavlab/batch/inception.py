@@ -56,6 +56,8 @@ def find_inception(table: pd.DataFrame, kinds: list[str]) -> pd.DataFrame:
         share = f"{kind}_present_share"
         for along, held in ((sigma, "J"), ("J", sigma)) if sigma else (("J", None),):
             for level, part in sweeps(table.dropna(subset=share), along, held):
+                if held and np.isnan(level):
+                    continue
                 # Repeats of a point count as one.
                 steps = part.groupby(levels(part[along], along)).agg(
                     {share: "mean", "run": "first"}

@@ -49,7 +49,7 @@ class Night:
                         future.result()
                     left = f"about {duration_text(self.clock.seconds_left)} left"
                     done, total = self.clock.frames_done, self.clock.frames
-                    progress(f"{', '.join(self._busy) or 'Runs'}; {left}", done, total)
+                    progress(f"Run {', '.join(self._busy)}; {left}", done, total)
                     if time.monotonic() > next_note:
                         say(f"{done:,} of {total:,} frames are judged; {left}.")
                         next_note = time.monotonic() + _SECONDS_BETWEEN_NOTES

@@ -15,6 +15,8 @@ from cavlab.hydro.readings import QUANTITIES, read_quantity, water_of
 from cavlab.hydro.water import water_kind
 from cavlab.tables import find_column
 
+_MOST_PRESSURE = 2e6
+
 
 def operating_points(
     log: RunLog, plans: list[Plan], diameter_mm: float | None, water: str
@@ -25,7 +27,7 @@ def operating_points(
     """
     if diameter_mm is not None and not 5 <= diameter_mm <= 20_000:
         raise InputError(f"The diameter is {diameter_mm:g} mm.\nGive it in millimetres.")
-    warnings: list[str] = []
+    warnings = log.misspelt()
     table, names = log.table, np.array([run.name for run in log.runs])
     readings = {
         name: _leniently(lambda part, name=name: read_quantity(part, name), table, warnings)  # type: ignore[misc]
@@ -47,6 +49,12 @@ def operating_points(
             "computed. Give the absolute pressure at the shaft, and check its unit."
         )
         readings["pressure"] = np.where(low, np.nan, readings["pressure"])
+    if (high := readings["pressure"] > _MOST_PRESSURE).any():
+        warnings.append(
+            f"The pressure of {listed(names[high])} is above 20 bar, so σ is not computed. "
+            "Check its unit."
+        )
+        readings["pressure"] = np.where(high, np.nan, readings["pressure"])
     if (lacking := np.isfinite(readings["revolutions"]) & np.isnan(readings["diameter"])).any():
         warnings.append(
             f"J, KT, KQ and sigma_n of {listed(names[lacking])} need the propeller's diameter. "

@@ -5,6 +5,7 @@ import os
 import re
 import unicodedata
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
@@ -55,9 +56,19 @@ class RunLog:
     table: pd.DataFrame
     """A row for each run, with all of the lab's columns but the run's name."""
 
+    def misspelt(self) -> list[str]:
+        """Warnings for the lab's own columns that were probably meant to be ours."""
+        absent = [name for name in (*_PATHS, *_NUMBERS) if find_column(self.table, name) is None]
+        near = {name: get_close_matches(str(name).lower(), absent, 1, 0.8) for name in self.table}
+        return [
+            f"The column {name} is not read. Is it {ours[0]}?"
+            for name, ours in near.items()
+            if ours
+        ]
+
 
 def read_log(path: Path) -> RunLog:
-    table = read_table(path)
+    table = read_table(path, _NAMES["run"])
     if len(table) > MAX_RUNS:
         raise InputError(f"{path} has {len(table):,} rows.\nGive at most {MAX_RUNS:,} runs.")
     typed = read_table(path, list(table.columns))

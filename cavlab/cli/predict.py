@@ -55,4 +55,7 @@ def predict(
             inviscid=inviscid,
             **options,
         )
-    print_table(table, out)
+    sides = ["cavitating_share" if "sigma_n" in table else "Cp_min"] * 2
+    print_table(
+        table, out, ("J", "KT", "10KQ", "eta", *map("{}_{}".format, sides, ("back", "face")))
+    )

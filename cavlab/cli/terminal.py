@@ -73,7 +73,7 @@ def news_with_bar(when_stopped: str) -> Iterator[tuple[Progress, Callable[[str],
         if not console.is_terminal:
             yield silent, typer.echo
             return
-        count = bars.TaskProgressColumn("{task.completed:,.0f} of {task.total:,.0f}")
+        count = bars.TaskProgressColumn("{task.completed:,.0f} of {task.total:,.0f}.")
         columns = (bars.BarColumn(), count, bars.TextColumn("{task.description}", markup=False))
         with bars.Progress(*columns, console=console, transient=True) as bar:
             task = bar.add_task("Starting", total=None)

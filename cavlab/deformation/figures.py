@@ -94,4 +94,7 @@ def on_outline(found: Deformation) -> Figure:
         chart.set_aspect("equal")
         chart.set_axis_off()
         chart.set_title(title, fontsize=10)
+    for name, aft, out in zip(table["marker"], *place, strict=True) if len(table) <= 60 else ():
+        look = {"textcoords": "offset points", "ha": "center", "fontsize": 5.5, "parse_math": False}
+        charts[1].annotate(name[:8], (aft, out), (0, -10), **look)  # type: ignore[arg-type]
     return figure

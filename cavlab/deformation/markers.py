@@ -13,7 +13,7 @@ from cavlab.deformation.shots import MARKER, Shots
 from cavlab.deformation.triangulator import Triangulator
 from cavlab.errors import InputError, listed
 from cavlab.optics.marks import read_sides
-from cavlab.tables import find_column, numbers, read_table
+from cavlab.tables import find_column, read_table, shares
 
 MOST_MARKERS = 2000
 DRAWS = 400
@@ -21,6 +21,8 @@ DRAWS = 400
 _STRAY = 6.0
 """Robust standard deviations from its fellows, beyond which a shot caught something else."""
 _LEAST_STRAY_PX = 0.5
+_OFF_THE_BLADE = 0.08
+"""Of the markers' extent."""
 _POOL_WEIGHT = 10
 """A few shots tell their own scatter poorly, so all markers' counts as this many more."""
 _ASSUMED_PX = 0.1
@@ -52,12 +54,12 @@ def read_markers(path: Path, blade: Blade) -> pd.DataFrame:
     table = read_table(path, [*MARKER, "side"])
     if not 0 < len(table) <= MOST_MARKERS:
         raise InputError(f"{path} has {len(table):,} markers.\nGive from 1 to {MOST_MARKERS:,}.")
-    names = _names(table)
+    names = marker_names(table)
     if len(twice := names[names.map(key).duplicated()]):
         raise InputError(
             f"{path} has the marker {twice.iloc[0]} twice.\nGive each a name of its own."
         )
-    r, x = numbers(table, "r/R", "r_over_R"), numbers(table, "x/c", "x_over_c")
+    r, x = shares(table, "r/R", "r_over_R"), shares(table, "x/c", "x_over_c")
     markers = pd.DataFrame({"marker": names, "r/R": r, "x/c": x, "side": read_sides(table, path)})
     root = max(blade.root, blade.hub_ratio)
     if len(off := names[np.isnan(design_points(markers, blade)[:, 0]) | (r < root + 0.01)]):
@@ -78,7 +80,7 @@ def key(name: object) -> str:
     return text.lstrip("0") or text if text.isdecimal() else text
 
 
-def _names(table: pd.DataFrame) -> pd.Series:
+def marker_names(table: pd.DataFrame) -> pd.Series:
     path = table.attrs["path"]
     if (column := find_column(table, *MARKER)) is None:
         raise InputError(
@@ -91,10 +93,15 @@ def _names(table: pd.DataFrame) -> pd.Series:
 
 
 def measure(
-    shots: Shots, markers: pd.DataFrame, skip: Collection[str], cameras: Triangulator, seed: int
+    shots: Shots,
+    markers: pd.DataFrame,
+    skip: Collection[str],
+    cameras: Triangulator,
+    blade: Blade,
+    seed: int,
 ) -> Condition:
     """Average each marker's good shots. Those of the markers in `skip` are left out."""
-    names = _names(shots.table)
+    names = marker_names(shots.table)
     wanted = ~names.map(key).isin([*map(key, skip)]).to_numpy()
     names, peaks = names[wanted], shots.peaks[wanted]
     which = pd.Index(markers["marker"].map(key)).get_indexer(names.map(key))
@@ -106,7 +113,12 @@ def measure(
         )
     seen = np.isfinite(peaks).all(axis=1)
     groups = [np.flatnonzero(seen & (which == marker)) for marker in range(len(markers))]
-    groups = _agreeing(peaks, groups)
+    groups = _on_the_blade(_agreeing(peaks, groups), peaks, cameras, design_points(markers, blade))
+    if not any(map(len, groups)):
+        raise InputError(
+            f"No shot of {shots.source} gives a point on the blade.\nCheck that left and right are "
+            "not swapped, and that the calibration is of these cameras."
+        )
     means, covariances, repeated = _averaged([peaks[rows] for rows in groups])
 
     known = np.isfinite(means[:, 0])
@@ -127,21 +139,45 @@ def measure(
     )
 
 
-def _agreeing(peaks: Array, groups: list[Array]) -> list[Array]:
-    """Each marker's largest cluster of shots. A bubble's peak falls anywhere, and so alone."""
+def _agreeing(peaks: Array, groups: list[Array]) -> list[list[Array]]:
+    """Each marker's largest cluster of shots, or each of its shots if no two agree.
+
+    A bubble's peak falls anywhere, and so alone.
+    """
     steps = np.concatenate([np.abs(np.diff(peaks[rows], axis=0)) for rows in groups])
-    if not len(steps):
-        return groups
-    limit = np.maximum(_STRAY * 1.4826 * np.median(steps, axis=0) / np.sqrt(2), _LEAST_STRAY_PX)
-    kept = []
+    usual = 1.4826 * np.median(steps, axis=0) / np.sqrt(2) if len(steps) else 0
+    limit, kept = np.maximum(_STRAY * usual, _LEAST_STRAY_PX), []
     for rows in groups:
-        trials = peaks[rows[:: max(len(rows) // 200, 1)], None]
-        near = np.all(np.abs(trials - peaks[rows]) < limit, axis=-1)
-        if len(rows) > 1:
-            best = near[near.sum(axis=1).argmax()]
-            centre = np.median(peaks[rows[best]], axis=0)
-            rows = rows[np.all(np.abs(peaks[rows] - centre) < limit, axis=1) & (best.sum() > 1)]
-        kept.append(rows)
+        trials = rows[:: max(len(rows) // 200, 1)]
+        near = np.all(np.abs(peaks[trials, None] - peaks[rows]) < limit, axis=-1)
+        if near.sum(axis=1).max(initial=0) > 1:
+            centre = np.median(peaks[rows[near[near.sum(axis=1).argmax()]]], axis=0)
+            kept.append([rows[np.all(np.abs(peaks[rows] - centre) < limit, axis=1)]])
+        else:
+            kept.append(list(trials[:10, None]))
+    return kept
+
+
+def _on_the_blade(
+    choices: list[list[Array]], peaks: Array, cameras: Triangulator, design: Array
+) -> list[Array]:
+    """For each marker, the choice that lies where the other markers say it should, if any does."""
+    clusters = [rows for each in choices for rows in each]
+    owners = np.repeat(np.arange(len(choices)), [len(each) for each in choices])
+    points = cameras.locate(np.reshape([peaks[rows].mean(axis=0) for rows in clusters], (-1, 3)))
+    found = np.isfinite(points[:, 0])
+    distances = np.where(found, 0.0, np.inf)
+    if found.sum() >= 8:
+        # Any linear map will do, since the axes and the scale are not known yet.
+        rows, weights = np.insert(design[owners[found]], 0, 1, axis=1), np.ones((found.sum(), 1))
+        for _ in range(30):
+            fit = np.linalg.lstsq(weights * rows, weights * points[found])[0]
+            distances[found] = np.linalg.norm(rows @ fit - points[found], axis=1)
+            weights = np.maximum(distances[found, None], 1e-3) ** -0.5
+    limit, kept = _OFF_THE_BLADE * np.ptp(design, axis=0).max(), []
+    for marker in range(len(choices)):
+        near = np.flatnonzero((owners == marker) & (distances < limit))
+        kept.append(clusters[near[distances[near].argmin()]] if len(near) else np.empty(0, int))
     return kept
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from cavlab.blade import Blade, BladeLike, as_blade
 from cavlab.deformation import blending, report
-from cavlab.deformation.markers import Condition, key, measure, read_markers
+from cavlab.deformation.markers import Condition, key, marker_names, measure, read_markers
 from cavlab.deformation.rig import Rig
 from cavlab.deformation.shots import read_shots
 from cavlab.deformation.solving import Deformation, solve
@@ -85,12 +85,21 @@ def deform(
     }
     inputs = [*cameras.files, *(file for each in shots.values() for file in each.files)]
     check_inputs([out / name for name in FILES], inputs)
+    named = {
+        *table["marker"],
+        *(cell for each in shots.values() for cell in marker_names(each.table)),
+    }
+    if unknown := [name for name in skip if key(name) not in map(key, named)]:
+        raise InputError(
+            f"There is no marker {listed(unknown)} to skip.\n"
+            f"{markers} has {listed(table['marker'])}."
+        )
     table = table[~table["marker"].map(key).isin([*map(key, skip)])].reset_index(drop=True)
     measured = {
-        name: measure(each, table, skip, cameras, seed)
+        name: measure(each, table, skip, cameras, design, seed)
         for seed, (name, each) in enumerate(shots.items())
     }
-    with blaming(markers):
+    with blaming(f"{loaded} with {markers}"):
         found = solve(design, table, measured.get("base"), measured["loaded"], phase_deg, fit_phase)
 
     warnings = [

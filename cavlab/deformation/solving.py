@@ -8,15 +8,17 @@ import pandas as pd
 
 from cavlab.arrays import Array
 from cavlab.blade import Blade
-from cavlab.blade.rigid import rms
+from cavlab.blade.rigid import register, rms
 from cavlab.deformation import blending, frame
 from cavlab.deformation.markers import DRAWS, Condition, design_points
 from cavlab.deformation.sections import Section, group, register_sections
-from cavlab.errors import listed
+from cavlab.errors import InputError, listed
 from cavlab.statistics import Z_95
 
 NOT_RIGID = 3.0
 """A section's residual over what the shots' scatter explains, from which it is reported."""
+_MOST_STRAIN, _MOST_TRAVEL = 0.03, 0.08
+"""Of the diameter, rms: beyond any rigid motion, and in all."""
 _SLIGHT = 2e-5
 """Of the diameter. A residual below this is not worth a word, however precise the shots."""
 
@@ -50,6 +52,34 @@ def solve(
     given = phase_deg if base or phase_deg is not None else 0.0
     axes = frame.find_frame((base or loaded).points[anchors], design[anchors], blade, given)
     warnings += _frame_warnings(axes, blade, base is not None, given)
+
+    warnings += _doubts(markers.iloc[anchors], (base or loaded).points[anchors], blade)
+    if len(groups) < 3 or r[groups[-1]].mean() < 0.8:
+        warnings.append(
+            "The deformed blade is extrapolated from r/R "
+            f"{listed(r[rows].mean().round(3) for rows in groups)}. "
+            "Measure three sections or more, out to 0.9R, before you trust its shape or its thrust."
+        )
+    if (
+        base
+        and rms(
+            register(base.points[known], loaded.points[known])(base.points[known])
+            - loaded.points[known]
+        )
+        > _MOST_STRAIN * blade.diameter_mm
+    ):
+        raise InputError(
+            "the markers do not form the same blade as in the base.\n"
+            "Check the names of the shots, and that no line is reversed."
+        )
+    if (
+        rms(axes.motion(loaded.points[known]) - design[known]) > _MOST_TRAVEL * blade.diameter_mm
+        and not fit_phase
+    ):
+        raise InputError(
+            "the markers have moved further than a blade bends.\n"
+            "Check that no line is reversed. If the phase differs, give --fit-phase."
+        )
 
     after = axes.motion(_drawn(loaded))
     before = axes.motion(_drawn(base)) if base else np.broadcast_to(design, after.shape)
@@ -111,6 +141,30 @@ def _unexplained(sections: list[Section]) -> float:
         for each in sections
     ]
     return float(np.sqrt(max(np.median(excess), 0)))
+
+
+def _doubts(markers: pd.DataFrame, points: Array, blade: Blade) -> list[str]:
+    """Slips that still leave the markers near to the design."""
+
+    def misfit(design: Array) -> float:
+        return min(
+            float(rms(register(points, design, mirrored=m)(points) - design)) for m in (False, True)
+        )
+
+    design = design_points(markers, blade)
+    other = design_points(
+        markers.assign(side=markers["side"].map({"back": "face", "face": "back"})), blade
+    )
+    size = float(rms(points - points.mean(axis=0)) / rms(design - design.mean(axis=0)))
+    doubts = []
+    if misfit(other) < 0.6 * misfit(design):
+        doubts.append("The markers fit the blade's other side better. Check the column side.")
+    if abs(size - 1) > 0.02:
+        doubts.append(
+            f"The markers span {size:.3f} times as much as on the design. Check its diameter, "
+            "and the calibration."
+        )
+    return doubts
 
 
 def _frame_warnings(

@@ -10,7 +10,7 @@ from cavlab.tables import find_column, numbers
 
 LOGGED = {
     "J": ("J", "advance coefficient", "advance ratio"),
-    "KT": ("KT",),
+    "KT": ("KT", "KT_blades"),
     "10KQ": ("10KQ",),
     "eta": ("eta", "η", "eta0", "eta_o", "η0", "ηo", "efficiency"),
     "sigma_v": ("sigma_v", "σv"),

@@ -12,6 +12,8 @@ from cavlab.arrays import Array
 from cavlab.hydro.coefficients import efficiency
 
 DEGREE = 4
+_SLIP, _LEAST_SLIP = 12, 0.004
+"""In standard deviations, which are at least this share of the largest value."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,32 @@ def fit_curves(points: pd.DataFrame, degree: int = DEGREE) -> Curves | None:
     )
     figures["J_at_zero_thrust"] = _crossing(advance, kt)
     return Curves(table, figures)
+
+
+def without_slips(points: pd.DataFrame) -> pd.DataFrame:
+    """Less each point that lies far off the curve through all the others."""
+    points = points.dropna(subset=["J", "KT", "10KQ"])
+    for _ in range(3):
+        basis, values = (
+            polynomial.polyvander(points["J"], DEGREE),
+            points[["KT", "10KQ"]].to_numpy(),
+        )
+        if (spare := points["J"].round(2).nunique() - DEGREE - 2) < 2:
+            break
+        left = np.linalg.svd(basis, full_matrices=False)[0]
+        misfits, free = (
+            values - left @ (left.T @ values),
+            np.maximum(1 - np.vecdot(left, left), 1e-6),
+        )
+        own = misfits**2 / free[:, None]
+        others = np.maximum(np.sum(misfits**2, axis=0) - own, 0) / spare
+        scores = (own / (others + (_LEAST_SLIP * np.abs(values).max(axis=0)) ** 2 + 1e-30)).max(
+            axis=1
+        )
+        if scores.max() < _SLIP**2:
+            break
+        points = points.drop(points.index[scores.argmax()])
+    return points
 
 
 def _crossing(advance: Array, kt: Array) -> float | None:

@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from cavlab.blade import BladeLike, as_blade
+from cavlab.errors import listed
 from cavlab.output import check_free, check_inputs, drafting, write_summary
 from cavlab.performance import figures
-from cavlab.performance.curves import Curves, fit_curves
+from cavlab.performance.curves import Curves, fit_curves, without_slips
 from cavlab.performance.reduction import Test, reduce_readings
 from cavlab.report import Page, Picture, Section, Table, write_page
 from cavlab.settings import validated
@@ -45,11 +46,22 @@ def openwater(
     given, warnings = read_table(path, _SERIES), list[str]()
     reduced = reduce_readings(given, test, warnings)
     column = find_column(given, *_SERIES)
+    if column is not None and given[column].value_counts().max() < 3:  # It numbers the points.
+        column = None
     names = pd.Series("", given.index) if column is None else given[column]
-    parts = dict(iter(reduced.groupby(names, sort=False)))
-    fits = {name: fit for name, part in parts.items() if (fit := fit_curves(part))}
-    if len(fits) < len(parts):
-        warnings.append("No curve is fitted to fewer than three values of J.")
+    parts, fits = dict(iter(reduced.groupby(names, sort=False))), {}
+    for name, part in parts.items():
+        kept = without_slips(part)
+        if len(slips := part.dropna(subset=["J", "KT", "10KQ"]).index.difference(kept.index)):
+            warnings.append(
+                f"Line {listed(slips)} lies far off the curve, which is fitted without it."
+            )
+        if fit := fit_curves(kept):
+            fits[name] = fit
+        else:
+            warnings.append(
+                f"{name or path.name} has fewer than three values of J, and so no curve."
+            )
     whole = pd.concat([reduced.round(6), beside_ours(given, reduced)], axis=1)
     summary = {
         "name": str(path.absolute()),

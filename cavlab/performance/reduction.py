@@ -44,6 +44,8 @@ def reduce_readings(table: pd.DataFrame, test: Test, warnings: list[str]) -> pd.
         ("temperature", test.temperature_c),
     ):
         if given is not None:
+            if (np.abs(readings[name] - given) > 1e-3 * abs(given)).any():
+                warnings.append(f"The table gives another {name}, which is used where it does.")
             readings[name] = np.where(np.isnan(readings[name]), given, readings[name])
     _require(table, readings)
     _undo_hand(readings)
@@ -65,8 +67,14 @@ def reduce_readings(table: pd.DataFrame, test: Test, warnings: list[str]) -> pd.
         warnings.append(
             f"A reading is missing, or the shaft stands still, in {listed(lines[lacking])}."
         )
-    if not 0.01 < np.nanmax(np.abs(found["KT"])) < 3:
-        warnings.append("No propeller has such a KT. Check the diameter, and the columns' units.")
+    first = np.nanargmin(np.abs(found["J"]) + 0 * found["KT"]) if not lacking.all() else 0
+    advance, kt, ten_kq = (found[name][first] for name in ("J", "KT", "10KQ"))
+    if abs(advance) < 0.5 and not (0.005 < kt < 3 and 0.4 < ten_kq / kt < 6):
+        warnings.append(
+            f"In {lines[first]}, KT is {kt:.3g} and 10KQ {ten_kq:.3g}, which no propeller "
+            "gives ahead. "
+            "Check the diameter, and the columns' names, units and signs."
+        )
 
     reduced = pd.DataFrame({name: found[name] for name in ("J", "KT", "10KQ", "eta")}, table.index)
     relative = np.hypot(

@@ -235,3 +235,24 @@ def test_the_markers_table_is_not_written_over(sample_data, tmp_path):
     }
     with pytest.raises(InputError, match="is an input"):
         cavlab.deform(test / "loaded", test, overwrite=True, **inputs)
+
+
+@pytest.mark.parametrize("shots", [1, 2])
+def test_a_bubble_is_dropped_where_no_other_shot_outvotes_it(deform, blade, shots):
+    test = BendingTest(blade)
+
+    def record(folder):
+        peaks = test.peaks(test.loaded).repeat(shots, axis=0)
+        peaks[0, 1] += 150
+        names = test.markers["marker"].repeat(shots).to_numpy()
+        pd.DataFrame(peaks, columns=PEAKS).assign(marker=names).to_csv(folder / "peaks.csv")
+
+    found = deform(test, record, "peaks.csv")
+    assert found.summary["shots"]["loaded"]["stray"] == 1
+    assert np.isnan(found.markers["dx_mm"][0]) == (shots == 1)
+    assert np.abs(errors(found, test)[1]).max() < 0.1
+
+
+def test_markers_on_the_other_side_are_noticed(deform, blade):
+    spoil = rewrite("markers.csv", lambda text: text.replace("back", "face"))
+    assert "other side better" in " ".join(deform(BendingTest(blade), spoil).summary["warnings"])

@@ -96,3 +96,11 @@ def test_the_fitted_band_holds_the_true_curve_nineteen_times_in_twenty():
         < np.mean(np.abs(rows["KT"] - (0.45 - 0.35 * 0.55 - 0.1 * 0.55**2)) < rows["KT_u95"])
         < 0.99
     )
+
+
+def test_a_mistyped_reading_is_named_and_left_out_of_the_curve(reduce, tmp_path):
+    found = reduce(
+        {"V_m_s": SPEED, "n_rps": 15, "T_N": THRUST / np.where(J[3] == J, 10, 1), "Q_Nm": TORQUE}
+    )
+    assert "Line 5 lies far off" in found.attrs["warnings"][0]
+    assert pd.read_csv(tmp_path / "out/curves.csv")["KT"][100] == pytest.approx(0.22725, abs=1e-4)
