@@ -20,9 +20,11 @@ _HOMES = {
     "deform": "cavlab.deformation.run",
     "export": "cavlab.analysis.export",
     "export_on_blade": "cavlab.cfd.export",
+    "find_modes": "cavlab.modes.run",
     "merge": "cavlab.analysis.merge",
     "open_deformation": "cavlab.deformation.run",
     "open_frames": "cavlab.frames",
+    "open_modes": "cavlab.modes.run",
     "open_result": "cavlab.analysis.result",
     "open_scan": "cavlab.scan.run",
     "openwater": "cavlab.performance.openwater",
@@ -30,6 +32,7 @@ _HOMES = {
     "run_batch": "cavlab.batch.run",
     "scan_blade": "cavlab.scan.run",
     "teach": "cavlab.teaching.run",
+    "vortex_profile": "cavlab.performance.vortex",
 }
 
 __all__ = ["__version__", *_HOMES]

@@ -13,6 +13,7 @@ from cavlab.parallel import default_workers
 PARTS = {
     "ratios": frames.ratios,
     "growth": frames.growth,
+    "modes": frames.modes,
     "prediction": blades.prediction,
     "scanning": blades.scanning,
     "teaching": interactive.teaching,

@@ -49,6 +49,10 @@ def _about_frames(job: Job, frames: pd.DataFrame) -> Iterator[str]:
 
 def _about_background(job: Job, frames: pd.DataFrame) -> Iterator[str]:
     measured = job.detector.measured
+    if job.recipe.detect == ("vortex",):
+        if not job.inputs["background"]:
+            yield "There was no background, so a painted line or an edge can pass for the vortex."
+        return
     if job.recipe.sheet.evidence == "network" and job.recipe.method != "classic":
         if "bubbles" not in job.recipe.detect:
             return

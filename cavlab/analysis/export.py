@@ -18,7 +18,7 @@ from cavlab.hdf import identifier
 from cavlab.output import check_file
 from cavlab.tables import write_table
 
-TABLES = ("frames", "bubbles")
+TABLES = ("frames", "bubbles", "vortex", "phases")
 MOST_MATLAB_BYTES = 2**31 - 2**20
 _MOST_CLASSIC_TIFF_BYTES = 2**32 - 2**25
 
@@ -61,6 +61,8 @@ def _writers(field: str, figure: bool) -> dict[str, Writer]:
         return {".csv": _table_csv, ".mat": _table_matlab}
     if field.endswith("/masks"):
         return {".tif": _masks_tiff, ".tiff": _masks_tiff, ".mat": _matlab}
+    if field.startswith("by_phase/"):
+        return {".tif": _tiff, ".tiff": _tiff, ".mat": _matlab}
     drawn: dict[str, Writer] = {".pdf": _figure, ".svg": _figure}
     if figure:
         return {".png": _figure} | drawn
@@ -146,11 +148,15 @@ def _matlab(path: Path, result: Result, field: str) -> None:
                 "Write a .tif, or read result.h5 with h5read."
             )
         values = np.moveaxis(np.asarray(values), 0, -1)  # MATLAB keeps frames on the last axis.
+    elif values.ndim == 3:
+        values = np.moveaxis(values, 0, -1)
     save_matlab(path, {field.replace("/", "_"): values})
 
 
 def _table_csv(path: Path, result: Result, field: str) -> None:
-    write_table(path, with_whole_counts(result.frames) if field == "frames" else result.bubbles)
+    write_table(
+        path, with_whole_counts(result.frames) if field == "frames" else getattr(result, field)
+    )
 
 
 def _table_matlab(path: Path, result: Result, field: str) -> None:

@@ -122,6 +122,8 @@ def sample_frames(
         if found.bubble_mask is not None:
             style.outline(panel, found.bubble_mask, CYAN)
             title += f", {len(found.bubbles)} bubble{'s' * (len(found.bubbles) != 1)}"
+        if found.vortex_mask is not None:
+            style.outline(panel, found.vortex_mask, RED)
         panel.set_title(title, fontsize=9, parse_math=False)
         panel.set_axis_off()
     return figure

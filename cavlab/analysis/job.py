@@ -1,6 +1,5 @@
 """An analysis made ready to run: its inputs checked, its detector learnt, its recipe complete."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,24 +7,21 @@ from typing import Any
 import numpy as np
 
 from cavlab.analysis import roi
+from cavlab.analysis.learning import Bins, Footage
 from cavlab.analysis.placement import Placement, place
-from cavlab.analysis.recipe import Recipe
-from cavlab.arrays import Counts, Mask, Packed, pack, size_text
+from cavlab.analysis.recipe import KINDS, Recipe
+from cavlab.analysis.rotation import find_phasing
+from cavlab.arrays import Array, Mask, Packed, pack, size_text
 from cavlab.blade import Blade
-from cavlab.detect.detection import Detection, Detector, Sample, Stages
-from cavlab.detect.methods import learn_detector
+from cavlab.detect.detection import Detection, Detector, Stages
 from cavlab.detect.settings import Conditioning
 from cavlab.detect.stacks import Scene
 from cavlab.errors import InputError
-from cavlab.frames import FrameError, Frames, FramesLike, as_frames, open_frames
+from cavlab.frames import Frames, FramesLike, as_frames, open_frames
 from cavlab.frames.selection import with_range
 from cavlab.models import load_model, shipped_model
 from cavlab.optics.flat import Scale
 from cavlab.parallel import one_pool
-
-SERIES_SAMPLE = 32
-SERIES_SAMPLE_WITH_BACKGROUND = 12
-BACKGROUND_SAMPLE = 16
 
 
 @dataclass(frozen=True)
@@ -39,19 +35,31 @@ class Job:
     inputs: dict[str, Any]
     notes: tuple[str, ...]
     placement: Placement | Scale | None
+    bins: Bins | None = None
+    """Of a turning propeller. `detector` is then that of the fullest one."""
+    turning_rig: Placement | None = None
+
+    def index(self, position: int) -> int:
+        """The frame that a pass judges at this place."""
+        return position if self.bins is None else int(self.bins.order[position])
 
     def detect(self, index: int, stages: Stages | None = None) -> Detection:
         """The findings in one frame. Raises FrameError or MisfireError if it is invalid."""
-        found = self.detector.detect(self.frames[index], stages)
+        frame = self.frames[index]
+        found = (self.bins.of_frame(index) if self.bins else self.detector).detect(frame, stages)
         masks = {
             kind: mask & self._packed_regions[kind] if kind in self._packed_regions else mask
             for kind, mask in found.masks.items()
         }
-        bubbles = found.bubbles
-        if (region := self.regions["bubbles"]) is not None:
-            u, v = np.rint(bubbles[:, :2]).astype(int).T
-            bubbles = bubbles[region[v.clip(0, len(region) - 1), u.clip(0, region.shape[1] - 1)]]
-        return replace(found, masks=masks, bubbles=bubbles)
+        bubbles = found.bubbles[self._within("bubbles", found.bubbles[:, :2])]
+        stations = found.vortex[self._within("vortex", found.vortex[:, 1:3])]
+        return replace(found, masks=masks, bubbles=bubbles, vortex=stations)
+
+    def _within(self, kind: str, points: Array) -> Mask | slice:
+        if (region := self.regions[kind]) is None:
+            return slice(None)
+        u, v = np.rint(points).astype(int).T
+        return region[v.clip(0, len(region) - 1), u.clip(0, region.shape[1] - 1)]
 
     @cached_property
     def _packed_regions(self) -> dict[str, Packed]:
@@ -98,15 +106,25 @@ def prepare(
     recipe, regions = with_regions(recipe, frames)
     if isinstance(placement, Placement):
         placement.check_regions({kind: regions[kind] for kind in recipe.detect})
-    wanted = SERIES_SAMPLE if background is None else SERIES_SAMPLE_WITH_BACKGROUND
     taught = load_model(recipe.model) if recipe.model else None
-    detector = learn_detector(
-        _sample(frames, wanted, recipe.exclude),
-        None if background is None else _sample(background, BACKGROUND_SAMPLE, (), notes),
-        recipe,
-        lambda: (taught or shipped_model()).segmenter,
-        scenes,
-    )
+    footage, phasing = Footage(frames, background, taught), None
+    if recipe.rotation.source:
+        phasing = find_phasing(frames, background, recipe.rotation, recipe.fps)
+        bare = [
+            n
+            for n in np.unique(phasing.bins)
+            if not (phasing.nearness(phasing.background_deg, n) <= 1).any()
+        ]
+        if background is not None and bare:
+            notes.append(
+                f"The background has no frame near {len(bare)} of the phases, which do "
+                "without. Film a whole revolution of it."
+            )
+        recipe = recipe.replace(rotation={"bin_deg": phasing.width_deg})
+        detector = Bins(footage, recipe, phasing).learn(int(np.bincount(phasing.bins).argmax()))
+    else:
+        wetted = np.arange(0 if background is None else len(background))
+        detector = footage.learn(recipe, np.arange(len(frames)), wetted, notes, scenes)
     uses_network = detector.chosen.get("sheet", {}).get("evidence") in ("network", "both")
     model = (taught or shipped_model()) if uses_network else None
     inputs["model"] = model and {"location": model.location, "sha256": model.sha256}
@@ -119,7 +137,21 @@ def prepare(
         record |= {role: place_of, f"{role}_sha256": known.get("sha256")}
     record["model_sha256"] = model and model.sha256
     recipe = recipe.replace(**detector.chosen, source=record)
-    return Job(frames, recipe, detector, regions, inputs, tuple(notes), placement)
+    if phasing is None:
+        return Job(frames, recipe, detector, regions, inputs, tuple(notes), placement)
+    # A turning blade has no one place in the picture.
+    rig, scale = (placement, None) if isinstance(placement, Placement) else (None, placement)
+    return Job(
+        frames,
+        recipe,
+        detector,
+        regions,
+        inputs,
+        tuple(notes),
+        scale,
+        Bins(footage, recipe, phasing),
+        rig,
+    )
 
 
 def recorded_background(
@@ -167,12 +199,9 @@ def check_exclusions(recipe: Recipe, frames: Frames) -> None:
 
 def with_regions(recipe: Recipe, frames: Frames) -> tuple[Recipe, dict[str, Mask | None]]:
     """The recipe with its regions' files taken in, and each kind's pixels."""
-    recipe = recipe.replace(
-        roi=roi.embed(recipe.roi, frames.shape),
-        sheet={"roi": roi.embed(recipe.sheet.roi, frames.shape)},
-        bubbles={"roi": roi.embed(recipe.bubbles.roi, frames.shape)},
-    )
-    return recipe, {kind: _region(recipe, kind, frames) for kind in ("sheet", "bubbles")}
+    own = {kind: {"roi": roi.embed(getattr(recipe, kind).roi, frames.shape)} for kind in KINDS}
+    recipe = recipe.replace(roi=roi.embed(recipe.roi, frames.shape), **own)
+    return recipe, {kind: _region(recipe, kind, frames) for kind in KINDS}
 
 
 def _region(recipe: Recipe, kind: str, frames: Frames) -> Mask | None:
@@ -186,30 +215,3 @@ def _region(recipe: Recipe, kind: str, frames: Frames) -> Mask | None:
             f"Check the corners. It is where roi and the roi under [{kind}] overlap."
         )
     return region
-
-
-def _sample(
-    frames: Frames, wanted: int, exclude: tuple[int, ...], notes: list[str] | None = None
-) -> Sample:
-    """Up to `wanted` readable frames, spaced so that no shedding cycle can keep step with them."""
-    usable = np.setdiff1d(np.arange(len(frames)), exclude)
-    if len(usable) > wanted:
-        golden = np.arange(8 * wanted) * (np.sqrt(5) - 1) / 2 % 1
-        usable = usable[list(dict.fromkeys((golden * len(usable)).astype(int)))]
-
-    def read() -> Iterator[Counts]:
-        count = 0
-        for index in usable:
-            try:
-                yield frames[index]
-            except FrameError as error:
-                note = f"The background's {frames.source(index)} was left out: {error.reason}."
-                if notes is not None and note not in notes:
-                    notes.append(note)
-                continue
-            if (count := count + 1) == wanted:
-                break
-        if not count:
-            raise InputError(f"{frames.name} has no frame left to use.\nExclude fewer of them.")
-
-    return Sample(frames.name, frames.shape, frames.full_scale, frames.quantum, read)

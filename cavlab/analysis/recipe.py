@@ -18,14 +18,18 @@ from pydantic import (
 
 from cavlab.analysis.flow import Flow
 from cavlab.analysis.roi import Region, as_region
+from cavlab.analysis.rotation import Rotation
 from cavlab.blade import wageningen
-from cavlab.detect.settings import BubbleSettings, DetectorSettings, SheetSettings
+from cavlab.detect.settings import BubbleSettings, DetectorSettings, SheetSettings, VortexSettings
 from cavlab.errors import InputError, blaming
 from cavlab.files import read_toml, replacing, require_version
 from cavlab.frames.faults import MAX_FRAMES
 from cavlab.settings import Settings, beside, complaints, lower_keys
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_SINCE_2 = ("vortex", "rotation", "speed_m_s", "length_mm")
+"""A recipe that uses none of these is written as version 1, which earlier releases read."""
+KINDS = ("sheet", "bubbles", "vortex")
 
 OptionalRegion = Annotated[Region | None, BeforeValidator(as_region)]
 
@@ -42,6 +46,10 @@ class SheetRecipe(SheetSettings):
 
 
 class BubbleRecipe(BubbleSettings):
+    roi: OptionalRegion = None
+
+
+class VortexRecipe(VortexSettings):
     roi: OptionalRegion = None
 
 
@@ -69,10 +77,14 @@ class Recipe(DetectorSettings):
     roi: OptionalRegion = None
     exclude: tuple[NonNegativeInt, ...] = ()
     fps: float | None = Field(None, gt=0)
+    speed_m_s: float | None = Field(None, gt=0)
+    length_mm: float | None = Field(None, gt=0)
     precision: float = Field(0.05, ge=0.001, le=0.5)
     sheet: SheetRecipe = SheetRecipe()
     bubbles: BubbleRecipe = BubbleRecipe()
+    vortex: VortexRecipe = VortexRecipe()
     flow: Flow = Flow()
+    rotation: Rotation = Rotation()
     source: Source | None = None
 
     def __init__(self, /, **settings: Any) -> None:
@@ -92,7 +104,8 @@ class Recipe(DetectorSettings):
         if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names):
             names = ",".join(names)
         if isinstance(names, str):
-            return sorted(set(re.findall(r"[^\s,;+]+", names.lower())), reverse=True)
+            words = set(re.findall(r"[^\s,;+]+", names.lower()))
+            return [*(kind for kind in KINDS if kind in words), *sorted(words - set(KINDS))]
         return names
 
     @field_validator("exclude", mode="before")
@@ -119,6 +132,8 @@ class Recipe(DetectorSettings):
             raise ValueError("the classic method uses no model: leave out one of the two")
         if self.flow.known and "sheet" not in self.detect:
             raise ValueError("the flow serves to divide the sheet, so detect must include sheet")
+        if self.flow.known and self.rotation.source:
+            raise ValueError("a turning blade has no one leading edge: leave out the flow")
         if self.camera is not None and self.mm_per_px is not None:
             raise ValueError("a camera sets the scale itself: leave out it or mm_per_px")
         return self
@@ -143,7 +158,15 @@ class Recipe(DetectorSettings):
             draft.write_text(self.to_toml(), encoding="utf-8", errors="replace")
 
     def to_toml(self) -> str:
-        return tomli_w.dumps({"format_version": FORMAT_VERSION} | self._anchored_settings())
+        used = self.model_dump(include=set(_SINCE_2), exclude_defaults=True)
+        settings = {
+            key: value
+            for key, value in self._anchored_settings().items()
+            if key not in _SINCE_2 or key in used
+        }
+        return tomli_w.dumps(
+            {"format_version": 2 if used or "vortex" in self.detect else 1} | settings
+        )
 
     def anchored(self) -> Self:
         """A copy whose files are found from any working folder."""
@@ -180,5 +203,6 @@ def _paths(settings: dict[str, Any]) -> list[tuple[dict[str, Any], str]]:
     places = [(settings, key) for key in ("model", "roi", "camera")]
     if not wageningen.is_name(str(settings.get("blade"))):
         places.append((settings, "blade"))
-    places += [(settings.get(kind, {}), "roi") for kind in ("sheet", "bubbles")]
+    places += [(settings.get(kind, {}), "roi") for kind in KINDS]
+    places.append((settings.get("rotation", {}), "encoder"))
     return [(s, key) for s, key in places if isinstance(s, dict) and isinstance(s.get(key), str)]

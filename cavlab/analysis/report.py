@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from cavlab.analysis import figures
+from cavlab.analysis import figures, motion_report
 from cavlab.analysis.job import Job
 from cavlab.analysis.placement import Placement
 from cavlab.analysis.result import Result
+from cavlab.analysis.sweep import AMOUNTS
 from cavlab.analysis.wording import findings, provenance
 from cavlab.detect.detection import Detection
 from cavlab.frames import FrameError
@@ -27,11 +28,18 @@ def write_report(path: Path, result: Result, job: Job) -> None:
     sections = [Section("Findings", table=Table(findings(summary)))]
     if isinstance(job.placement, Placement):
         sections.append(_on_blade(result, job.placement))
+    if job.bins:
+        sections.append(motion_report.phase_section(result, job, path.parent))
     if "sheet" in kinds:
         area = Picture.of(figures.area_by_frame(result.frames), "The sheet's area in each frame.")
         sections.append(Section("Sheet cavitation", pictures=[*_occurrence(result, "sheet"), area]))
     if job.recipe.flow.known:
         sections.append(_attached_and_cloud(result))
+    if summary["shedding"]:
+        sections.append(motion_report.shedding_section(result))
+    if "vortex" in kinds:
+        pictures = [*_occurrence(result, "vortex"), *motion_report.vortex_pictures(result)]
+        sections.append(Section("Vortex", pictures=pictures))
     if "bubbles" in kinds:
         sizes = Picture.of(
             figures.bubble_sizes(result.frames, result.bubbles),
@@ -104,7 +112,7 @@ def _samples(result: Result, job: Job) -> Section:
     """Frames from the least to the most cavitation, where mistakes are likeliest to show."""
     with_sheet = "sheet" in job.recipe.detect
     valid = result.frames.query("valid")
-    ranked = valid.sort_values("sheet_area_px" if with_sheet else "bubble_count", kind="stable")
+    ranked = valid.sort_values(AMOUNTS[job.recipe.detect[0]], kind="stable")
     ranks = np.unique(np.linspace(0, len(ranked) - 1, SAMPLE_FRAMES).round().astype(int))
     detections: dict[int, Detection] = {}
     for index in ranked["frame"].iloc[ranks]:
@@ -112,7 +120,7 @@ def _samples(result: Result, job: Job) -> Section:
             detections[index] = job.detect(index)
     if not detections:
         return Section("Sample frames", "The frames could not be read again.")
-    colours = {"sheet": "sheet in orange", "bubbles": "bubbles in blue"}
+    colours = {"sheet": "sheet in orange", "bubbles": "bubbles in blue", "vortex": "vortex in red"}
     clouds = result["cloud/masks"] if job.recipe.flow.known else None
     if clouds is not None:
         colours["sheet"] = "attached sheet in orange, clouds in green"

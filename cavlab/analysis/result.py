@@ -72,7 +72,11 @@ class Result:
             names: list[str] = []
             file.visit(names.append)
             arrays = (name for name in names if getattr(file[name], "ndim", 0) > 1)
-            self.fields = tuple(name for name in arrays if not name.startswith(GROUP))
+            self.fields = tuple(
+                name
+                for name in arrays
+                if not name.startswith(GROUP) and not name.endswith("/history")
+            )
             self._groups = {name for name in names if isinstance(file[name], h5py.Group)}
 
     def __repr__(self) -> str:
@@ -131,6 +135,31 @@ class Result:
     def convergence(self, kind: str = "sheet") -> pd.DataFrame:
         """COP's error against the number of frames: as seen, and as the interval expects it."""
         return self._table(f"{kind}/convergence")
+
+    @property
+    def vortex(self) -> pd.DataFrame:
+        """A row for every station of the vortex's centre line, in every frame."""
+        return self._table("vortex/stations")
+
+    @property
+    def phases(self) -> pd.DataFrame:
+        """A row for every bin of a turning propeller, as in phases.csv."""
+        return self._table("by_phase/areas")
+
+    def optional_table(self, name: str) -> pd.DataFrame | None:
+        return self._table(name) if name in self._groups else None
+
+    def history(self, name: str) -> tuple[Array, Array] | None:
+        """A space–time diagram and its places, if there is one."""
+        if name not in self._groups:
+            return None
+        with hdf.reading(self.path) as file:
+            return file[name]["history"][()], file[name]["place_px"][()]
+
+    def at_phase(self, field: str, number: int) -> Array:
+        """One bin of a `by_phase` field, all of which may not fit in memory."""
+        with hdf.reading(self.path) as file:
+            return file[field][number]
 
     def _table(self, name: str) -> pd.DataFrame:
         if name not in self._groups:

@@ -18,6 +18,7 @@ from cavlab.parallel import ordered_map
 FORMAT = "cavlab result"
 FORMAT_VERSION = 1
 FILE_NAME = "result.h5"
+_COP = ("cop", "cop_low", "cop_high")
 
 
 def deflate(packed: Array) -> bytes:
@@ -89,6 +90,33 @@ class Store:
             hdf.put_table(self._file, name, table.drop(columns="frame"), self._axes["frame"])
         else:
             hdf.put_table(self._file, name, table)
+
+    def put_history(self, name: str, values: Array, places: Array) -> None:
+        """A row for each of the first frames, and a column for each of `places`, in pixels."""
+        group = self._file.require_group(name)
+        axes = [
+            hdf.put_axis(group, "first_frames", len(values)),
+            hdf.put_axis(group, "place_px", places),
+        ]
+        hdf.put_array(group, "history", values, axes)
+
+    def start_phases(self, phases_deg: Array, kinds: tuple[str, ...]) -> None:
+        group = self._file.create_group("by_phase")
+        axes = [hdf.put_axis(group, "phase_deg", phases_deg), self._axes["v"], self._axes["u"]]
+        options = {
+            "chunks": (1, *self._shape),
+            "fillvalue": np.nan,
+            "compression": 1,
+            "shuffle": True,
+        }
+        for name in (f"{kind}_{end}" for kind in kinds for end in _COP):
+            hdf.attach(
+                group.create_dataset(name, (len(phases_deg), *self._shape), "f4", **options), axes
+            )
+
+    def put_phase(self, kind: str, number: int, *maps: Array) -> None:
+        for end, values in zip(_COP, maps, strict=True):
+            self._file[f"by_phase/{kind}_{end}"][number] = values
 
     def put_blade_map(self, found: BladeMap, camera: str) -> None:
         found.write(self._file)

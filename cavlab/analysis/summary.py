@@ -7,6 +7,7 @@ import numpy as np
 
 from cavlab import statistics
 from cavlab._version import __version__
+from cavlab.analysis import by_phase
 from cavlab.analysis.cautions import cautions
 from cavlab.analysis.job import Job
 from cavlab.analysis.store import FORMAT_VERSION
@@ -37,6 +38,9 @@ def summarise(job: Job, found: Sweep, figures: dict[str, Any]) -> dict[str, Any]
         "attached": None,
         "cloud": None,
         "bubbles": None,
+        "vortex": figures.get("vortex"),
+        "phases": figures.get("phases"),
+        **figures["time"],
         "blade": figures.get("blade"),
         "scale": figures.get("scale"),
         "steady": figures["steady"]
@@ -73,6 +77,8 @@ def summarise(job: Job, found: Sweep, figures: dict[str, Any]) -> dict[str, Any]
             }
         )
     summary["warnings"] = [*job.notes, *cautions(job, found.frames, figures)]
+    if job.bins:
+        summary["warnings"] += by_phase.cautions(figures["phases"])
     beyond = figures.get("blade", {}).get("sheet", {}).get("beyond_share", 0)
     if beyond > _MUCH_BEYOND:
         summary["warnings"].append(

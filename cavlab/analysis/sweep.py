@@ -7,13 +7,17 @@ import numpy as np
 import pandas as pd
 
 from cavlab.analysis.job import Job
+from cavlab.analysis.rotation import frame_times
 from cavlab.analysis.store import Store
 from cavlab.analysis.sums import Sums
 from cavlab.analysis.verdicts import Verdict
 from cavlab.arrays import Array
-from cavlab.detect.detection import BUBBLE_COLUMNS
+from cavlab.detect.detection import BUBBLE_COLUMNS, VORTEX_COLUMNS
 
+AMOUNTS = {"sheet": "sheet_area_px", "bubbles": "bubble_count", "vortex": "vortex_length_px"}
+"""The column that says how much there is of each kind."""
 _MEASURES = ("sheet_area_px", "bubble_count", "bubble_area_px", "gain", "shift_px", "match")
+_OF_VORTEX = ("vortex_area_px", "vortex_length_px", "vortex_diameter_px")
 
 
 @dataclass(frozen=True)
@@ -21,24 +25,40 @@ class Sweep:
     sums: Sums
     frames: pd.DataFrame
     bubbles: pd.DataFrame
+    vortex: pd.DataFrame
 
 
 def gather(job: Job, verdicts: Iterable[Verdict], sums: Sums, store: Store) -> Sweep:
     """Store every frame's masks as they come, so that memory does not grow with the run."""
     for kind in job.recipe.detect:
         store.start_masks(kind)
-    measures = {name: np.full(len(job.frames), np.nan) for name in _MEASURES}
-    reasons, bubbles = [], [np.empty((0, 1 + len(BUBBLE_COLUMNS)))]
-    for index, verdict in enumerate(verdicts):
-        reasons.append(verdict.reason)
+    names = _MEASURES + _OF_VORTEX * ("vortex" in job.recipe.detect)
+    measures, reasons = (
+        {name: np.full(len(job.frames), np.nan) for name in names},
+        [""] * len(job.frames),
+    )
+    bubbles, stations = dict[int, Array](), dict[int, Array]()
+    for position, verdict in enumerate(verdicts):
+        reasons[index := job.index(position)] = verdict.reason
         for name, value in verdict.measures.items():
             measures[name][index] = value
         for name, chunk in verdict.masks.items():
             store.put_mask(name, index, chunk)
-        if len(verdict.bubbles):
-            bubbles.append(np.insert(verdict.bubbles, 0, index, axis=1))
-    table = pd.DataFrame(np.concatenate(bubbles).round(3), columns=["frame", *BUBBLE_COLUMNS])
-    return Sweep(sums, _frame_table(job, reasons, measures), table.astype({"frame": np.int64}))
+        for kept, rows in ((bubbles, verdict.bubbles), (stations, verdict.vortex)):
+            if len(rows):
+                kept[index] = rows
+    vortex = _by_frame(stations, VORTEX_COLUMNS).astype({"piece": np.int16})
+    return Sweep(
+        sums, _frame_table(job, reasons, measures), _by_frame(bubbles, BUBBLE_COLUMNS), vortex
+    )
+
+
+def _by_frame(rows: dict[int, Array], columns: tuple[str, ...]) -> pd.DataFrame:
+    frames = sorted(rows)
+    values = np.vstack([rows[frame] for frame in frames] or [np.empty((0, len(columns)))])
+    table = pd.DataFrame(values.round(3), columns=columns)
+    table.insert(0, "frame", np.repeat(np.array(frames, np.int64), [len(rows[f]) for f in frames]))
+    return table
 
 
 def _frame_table(job: Job, reasons: list[str], measures: dict[str, Array]) -> pd.DataFrame:
@@ -52,8 +72,11 @@ def _frame_table(job: Job, reasons: list[str], measures: dict[str, Array]) -> pd
         }
         | {name: values.round(4) for name, values in measures.items()}
     )
-    if job.recipe.fps:
-        table["time_s"] = index / job.recipe.fps
-    elif job.frames.time(0) is not None:
-        table["time_s"] = np.array(job.frames.times(index), float).round(9)
+    if (times := frame_times(job.frames, job.recipe.fps)) is not None:
+        table["time_s"] = times.round(9)
+    if job.bins:
+        table["phase_deg"], table["bin"] = (
+            job.bins.phasing.phases_deg.round(4) % 360,
+            job.bins.numbers,
+        )
     return table

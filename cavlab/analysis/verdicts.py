@@ -5,6 +5,7 @@ from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import groupby
 
 import cv2
 import numpy as np
@@ -14,7 +15,13 @@ from cavlab.analysis.job import Job
 from cavlab.analysis.store import deflate
 from cavlab.analysis.sums import GROUP, Share, Sums
 from cavlab.arrays import Array
-from cavlab.detect.detection import BUBBLE_COLUMNS, Detection, MisfireError
+from cavlab.detect.detection import (
+    BUBBLE_COLUMNS,
+    VORTEX_COLUMNS,
+    VORTEX_STEP,
+    Detection,
+    MisfireError,
+)
 from cavlab.frames import FrameError
 from cavlab.parallel import ordered_map
 
@@ -32,6 +39,7 @@ class Verdict:
     masks: dict[str, bytes] = field(default_factory=dict)
     """As result.h5 stores them."""
     bubbles: Array = field(default_factory=lambda: np.empty((0, len(BUBBLE_COLUMNS))))
+    vortex: Array = field(default_factory=lambda: np.empty((0, len(VORTEX_COLUMNS)), np.float32))
 
 
 def empty_sums(job: Job) -> Sums:
@@ -40,7 +48,7 @@ def empty_sums(job: Job) -> Sums:
 
 
 def judge(job: Job, frames: range, sums: Sums, workers: int) -> Generator[Verdict, None, None]:
-    """The verdicts in order. Once they are all taken, `sums` has gained just these frames."""
+    """The verdicts at these places of the pass. Once all are taken, `sums` has gained just them."""
     fitting = memory.LARGEST_KEPT // (math.prod(job.frames.shape) * job.frames.dtype.itemsize)
     size = max(min(len(frames) // (2 * workers), fitting, GROUP), 1)
     groups = (frames[start : start + size] for start in range(0, len(frames), size))
@@ -53,7 +61,7 @@ def judge(job: Job, frames: range, sums: Sums, workers: int) -> Generator[Verdic
 
 def _judge_group(job: Job, exclude: frozenset[int], sums: Sums, group: range) -> list[Verdict]:
     verdicts, shares = [], []
-    for index in group:
+    for index in map(job.index, group):
         if index in exclude:
             verdicts.append(Verdict(EXCLUDED))
             continue
@@ -66,8 +74,8 @@ def _judge_group(job: Job, exclude: frozenset[int], sums: Sums, group: range) ->
         else:
             verdicts.append(_verdict(found, job.recipe.detect))
             shares.append(Share(found.frame, found.correction, found.masks))
-    if shares:
-        sums.add(shares)
+    for _, alike in groupby(shares, lambda share: share.correction is None):
+        sums.add(list(alike))
     return verdicts
 
 
@@ -79,6 +87,8 @@ def _verdict(found: Detection, kinds: tuple[str, ...]) -> Verdict:
         )
     if "bubbles" in kinds:
         measures["bubble_count"] = len(found.bubbles)
-    return Verdict(
-        "", measures, {kind: deflate(found.masks[kind]) for kind in kinds}, found.bubbles
-    )
+    if "vortex" in kinds:
+        measures["vortex_length_px"] = VORTEX_STEP * len(found.vortex)
+        measures["vortex_diameter_px"] = found.vortex[:, 3].mean() if len(found.vortex) else np.nan
+    masks = {kind: deflate(found.masks[kind]) for kind in kinds}
+    return Verdict("", measures, masks, found.bubbles, found.vortex)

@@ -32,7 +32,7 @@ def findings(summary: dict[str, Any]) -> Rows:
             rows.append(
                 (name, mean_text(part["area_mean_px"], part["area_half_width_px"], ",.0f", " px²"))
             )
-    if (steady := summary["steady"])["steadiness"] is not None:
+    if (steady := summary["steady"])["steadiness"] is not None and not summary.get("phases"):
         verdict = "quasi-steady" if steady["quasi_steady"] else "unsteady"
         rows.append(("Steadiness", f"{steady['steadiness']:.2f}, {verdict} (two frames' overlap)"))
     if bubbles := summary["bubbles"]:
@@ -47,9 +47,69 @@ def findings(summary: dict[str, Any]) -> Rows:
                 ("Bubbles", f"{bubbles['count']:,} in all, {each}"),
                 ("Bubble radius", f"median {middle} {unit}; 80% lie from {low} to {high} {unit}"),
             ]
+    rows += _in_time(summary) + _of_vortex(summary.get("vortex"))
     if scale := summary["scale"]:
         rows += _in_millimetres(scale)
     return rows + (on_blade.findings(summary["blade"]) if summary["blade"] else [])
+
+
+def _in_time(summary: dict[str, Any]) -> Rows:
+    rows = []
+    if phases := summary.get("phases"):
+        speed = f" at {phases['rps']:.3f} a second" if phases["rps"] else ""
+        rows.append(
+            ("Phase", "from the {source}; {revolutions:.1f} revolutions".format(**phases) + speed)
+        )
+        rows.append(
+            (
+                "Bins",
+                "{bin_deg:.3g}° of {period_deg:.4g}°; {passages:.0f} passages each".format(
+                    **phases
+                ),
+            )
+        )
+        if phases["largest_area_px"]:
+            rows.append(
+                (
+                    "Largest area",
+                    "{largest_area_px:,.0f} px², at {largest_at_deg:.1f}°".format(**phases),
+                )
+            )
+    if shedding := summary.get("shedding"):
+        text = "no clear peak"
+        if summary["shedding_hz"]:
+            text = (
+                f"{summary['shedding_hz']:.4g} ± {shedding['half_width_hz']:.2g} Hz, in the "
+                f"{shedding['from']}"
+            )
+        rows.append(("Shedding", text))
+        if summary["strouhal"]:
+            rows.append(
+                ("Strouhal number", f"{summary['strouhal']:.3f}, on {shedding['length_mm']:.4g} mm")
+            )
+    return rows
+
+
+def _of_vortex(vortex: dict[str, Any] | None) -> Rows:
+    if not vortex:
+        return []
+    share = "in {present_share:.0%} of the frames (95%: {present_low:.0%} to {present_high:.0%})"
+    rows = [("Vortex", share.format(**vortex))]
+    if vortex["present_share"]:
+        size = mean_text(vortex["diameter_px"], vortex["diameter_half_width_px"], ".2f", " px")
+        rows.append(
+            (
+                "Its diameter",
+                size + (f", {vortex['diameter_mm']:.3f} mm" if vortex["diameter_mm"] else ""),
+            )
+        )
+    for motion in ("breathing", "bending"):
+        if (size := vortex[f"{motion}_rms_px"]) is not None:
+            rate = vortex[f"{motion}_hz"]
+            rows.append(
+                (f"Its {motion}", f"{size:.2f} px rms" + (f", at {rate:.4g} Hz" if rate else ""))
+            )
+    return rows
 
 
 def _in_millimetres(scale: dict[str, Any]) -> Rows:
@@ -93,6 +153,8 @@ def provenance(summary: dict[str, Any]) -> Rows:
 
 
 def _method(summary: dict[str, Any]) -> str:
+    if list(summary["detect"]) == ["vortex"]:
+        return "tracing the vortex, and fitting its edges"
     if summary["method"] == "classic":
         return "classic, after Lee, Chow and Chang (2017)"
     return f"{summary['method']}, by {_EVIDENCE[summary['evidence']]}"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cavlab import memory
-from cavlab.analysis import attachment, on_blade, store
+from cavlab.analysis import attachment, by_phase, filament, on_blade, shedding, store
 from cavlab.analysis.job import Job
 from cavlab.analysis.occurrence import occurrence
 from cavlab.analysis.placement import Placement
@@ -24,8 +24,15 @@ from cavlab.output import as_json
 from cavlab.progress import Progress
 from cavlab.tables import write_table
 
-_TABLES = ("frames.csv", "bubbles.csv", "extents.csv")
-FILES = ("recipe.toml", *_TABLES, "report.html", "summary.json", store.FILE_NAME)
+_FURTHER_TABLES = {
+    "spectra.csv": "shedding/spectra",
+    "vortex_spectra.csv": "vortex/spectra",
+    "phases.csv": "by_phase/areas",
+    "blade_angles.csv": "by_phase/on_blade",
+}
+_TABLES = ("frames.csv", "bubbles.csv", "extents.csv", "vortex.csv", *_FURTHER_TABLES)
+_SPREADSHEET_ROWS = 1_000_000
+FILES = ("recipe.toml", *_TABLES, "phases.gif", "report.html", "summary.json", store.FILE_NAME)
 
 
 def write_findings(
@@ -36,7 +43,8 @@ def write_findings(
     workers: int,
     progress: Progress,
 ) -> None:
-    """Write all of `FILES` but the report. `sums` must be whole once `verdicts` has run out."""
+    """Write `FILES`, but for the report and the film. `sums` must be whole once `verdicts` has run
+    out."""
     with store.create(folder / store.FILE_NAME, job.frames.shape, len(job.frames)) as file:
         memory.give_back()
         found = gather(job, verdicts, sums, file)
@@ -51,9 +59,15 @@ def write_findings(
     job.recipe.save(folder / "recipe.toml")
     write_table(folder / "frames.csv", with_whole_counts(found.frames))
     write_table(folder / "bubbles.csv", found.bubbles)
+    if "vortex" in job.recipe.detect and len(found.vortex) <= _SPREADSHEET_ROWS:
+        write_table(folder / "vortex.csv", found.vortex)
+    result = open_result(folder)
+    for name, group in _FURTHER_TABLES.items():
+        if (table := result.optional_table(group)) is not None:
+            write_table(folder / name, table.round(6))
     (folder / "summary.json").write_text(summary, encoding="utf-8")
     if isinstance(job.placement, Placement):
-        write_extents(folder / "extents.csv", open_result(folder).blade_map())
+        write_extents(folder / "extents.csv", result.blade_map())
 
 
 def add_report(folder: Path, job: Job, progress: Progress) -> None:
@@ -85,13 +99,18 @@ def _store_findings(
     valid = np.flatnonzero(found.frames["valid"])
     for kind in (*job.recipe.detect, *attachment.KINDS * job.recipe.flow.known):
         history = partial(file.histories, kind, valid, workers)
-        region = job.region("bubbles" if kind == "bubbles" else "sheet")
+        region = job.region("sheet" if kind in attachment.KINDS else kind)
         seen = occurrence(sums.covered[kind], sums.frames, history, region, job.recipe.precision)
         file.put_map(f"{kind}/cop", seen.cop, f"{kind}: cavitation occurrence probability")
         file.put_map(f"{kind}/cop_low", seen.low, "lower end of COP's 95% interval")
         file.put_map(f"{kind}/cop_high", seen.high, "upper end of COP's 95% interval")
         file.put_table(f"{kind}/convergence", pd.DataFrame(seen.convergence))
         figures[kind], kinds[kind] = seen.summary, seen
+    figures["time"] = shedding.find_shedding(job, found, file)
+    if "vortex" in kinds:
+        figures["vortex"] |= filament.measure_filament(job, found, file)
+    if job.bins:
+        figures["phases"] = by_phase.sort_by_phase(job, job.bins, found, file, progress)
     if isinstance(job.placement, Placement):
         figures["blade"] = on_blade.put_on_blade(job.placement, kinds, found, file, progress)
     elif job.placement is not None:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from cavlab._version import __version__
 from cavlab.analysis.result import Result, open_result
+from cavlab.analysis.sweep import AMOUNTS
 from cavlab.batch.check import Plan
 from cavlab.batch.inception import find_inception
 from cavlab.batch.logbook import Logbook
@@ -18,7 +19,6 @@ from cavlab.output import as_json, drafting
 from cavlab.tables import beside_ours, find_column, write_table
 
 FORMAT_VERSION = 1
-_PRESENT = {"sheet": "sheet_area_px", "bubbles": "bubble_count"}
 
 
 def tabulate(
@@ -56,7 +56,7 @@ def write_campaign(
     from cavlab.batch.report import write_report  # Matplotlib is slow to load.
 
     table = tabulate(log, plans, points, out)
-    kinds = [kind for kind in _PRESENT if f"{kind}_present_share" in table]
+    kinds = [kind for kind in AMOUNTS if f"{kind}_present_share" in table]
     series = _series(log, plans)
     parts = {name: table[series == name] for name in dict.fromkeys(series)}
     found = {name: find_inception(part, kinds) for name, part in parts.items()}
@@ -87,7 +87,7 @@ def _findings(result: Result) -> dict[str, Any]:
     summary, frames = result.summary, result.frames.query("valid")
     row = {"frame_count": summary["frames"], "valid_frames": summary["valid_frames"]}
     for kind in summary["detect"]:
-        row[f"{kind}_present_share"] = round((frames[_PRESENT[kind]] > 0).mean(), 4)
+        row[f"{kind}_present_share"] = round((frames[AMOUNTS[kind]] > 0).mean(), 4)
         row[f"{kind}_cop_max"] = summary[kind]["cop_max"]
     blade, scale = summary["blade"] or {}, summary["scale"] or {}
     for kind in ("sheet", "attached", "cloud"):
@@ -104,6 +104,12 @@ def _findings(result: Result) -> dict[str, Any]:
     if bubbles := summary["bubbles"]:
         row["bubbles_per_frame"] = bubbles["per_frame_mean"]
         row["bubbles_per_frame_half_width"] = bubbles["per_frame_half_width"]
+    if vortex := summary.get("vortex"):
+        row |= {
+            f"vortex_{name}": vortex[name] for name in ("diameter_px", "diameter_half_width_px")
+        }
+    if summary.get("shedding"):
+        row |= {name: summary[name] for name in ("shedding_hz", "strouhal")}
     row = {name: np.nan if value is None else value for name, value in row.items()}
     return row | {"method": summary["method"], "warnings": " ".join(summary["warnings"])}
 

@@ -17,6 +17,7 @@ from cavlab.analysis.writing import FILES
 from cavlab.batch.runs import Run
 from cavlab.blade import Blade
 from cavlab.errors import InputError
+from cavlab.files import read_text
 from cavlab.frames import FrameError, Frames, open_frames
 from cavlab.models import load_model
 from cavlab.optics.storing import read_optics
@@ -73,6 +74,7 @@ def check_run(run: Run, common: Recipe, out: Path) -> Plan:
     plan.blade = plan.attempt(Blade.load, recipe.blade) if recipe.blade else None
     optics = plan.attempt(read_optics, Path(recipe.camera)) if recipe.camera else None
     model = plan.attempt(load_model, recipe.model) if recipe.model else None
+    encoder = recipe.rotation.encoder and plan.attempt(read_text, recipe.rotation.encoder)
     if (frames := opened.get("frames")) is None:
         return plan
 
@@ -95,8 +97,11 @@ def check_run(run: Run, common: Recipe, out: Path) -> Plan:
         plan.notes += [label + note for note in (*each.notes, *_odd_frames(each, stamp))]
     if embedded is not None:
         places = {"model", "blade", "camera", "source"}
+        settings = embedded[0].model_dump(mode="json", exclude=places, exclude_defaults=True)
+        if encoder:
+            settings["rotation"]["encoder"] = encoder
         content = [
-            embedded[0].model_dump(mode="json", exclude=places, exclude_defaults=True),
+            settings,
             [each.identity()["sha256"] for each in recordings],
             stamps,
             model and model.sha256,

@@ -11,7 +11,7 @@ _SECONDS = {"auto": 0.004, "classic": 0.0015, "learned": 0.004}
 _BUBBLE_SECONDS = {"auto": 0.01, "classic": 0.3, "learned": 0.01}
 _NETWORK_SECONDS = 0.04
 """For a frame of any size."""
-_FLOW_SECONDS = 0.006
+_FLOW_SECONDS, _VORTEX_SECONDS, _PHASE_SECONDS = 0.006, 0.05, 0.05
 
 
 def fixed_seconds(plan: Plan) -> float:
@@ -23,6 +23,9 @@ def frame_seconds(plan: Plan, threads: int) -> float:
     recipe = plan.recipe
     each = _SECONDS[recipe.method] + _FLOW_SECONDS * recipe.flow.known
     each += _BUBBLE_SECONDS[recipe.method] * ("bubbles" in recipe.detect)
+    each += _VORTEX_SECONDS * ("vortex" in recipe.detect) + _PHASE_SECONDS * bool(
+        recipe.rotation.source
+    )
     network = recipe.model or recipe.sheet.evidence in ("network", "both")
     if recipe.method == "auto" and recipe.sheet.evidence is None:
         network = network or "background" not in plan.run.paths

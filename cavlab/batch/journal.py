@@ -17,7 +17,7 @@ import numpy as np
 
 from cavlab.analysis.sums import Sums
 from cavlab.analysis.verdicts import Verdict
-from cavlab.detect.detection import BUBBLE_COLUMNS
+from cavlab.detect.detection import BUBBLE_COLUMNS, VORTEX_COLUMNS
 from cavlab.files import replacing, write_error
 
 _WORK_PER_SAVE = 30
@@ -78,10 +78,15 @@ class Journal:
     def __iter__(self) -> Iterator[Verdict]:
         with self._verdicts.open("rb") as stream:
             for _ in range(self.done):
-                reason, measures, lengths, count = json.loads(stream.readline())
+                reason, measures, lengths, count, stations = json.loads(stream.readline())
                 masks = {kind: stream.read(length) for kind, length in lengths.items()}
                 bubbles = np.frombuffer(stream.read(8 * count * len(BUBBLE_COLUMNS)), "<f8")
-                yield Verdict(reason, measures, masks, bubbles.reshape(-1, len(BUBBLE_COLUMNS)))
+                vortex = np.frombuffer(stream.read(4 * stations * len(VORTEX_COLUMNS)), "<f4")
+                tables = (
+                    bubbles.reshape(-1, len(BUBBLE_COLUMNS)),
+                    vortex.reshape(-1, len(VORTEX_COLUMNS)),
+                )
+                yield Verdict(reason, measures, masks, *tables)
 
     def _resume(self) -> None:
         with np.load(self._checkpoint, allow_pickle=False) as saved:
@@ -103,6 +108,7 @@ class Journal:
 def _encoded(verdict: Verdict) -> Iterable[bytes]:
     """A line of JSON, then the bytes whose lengths it gives."""
     lengths = {kind: len(mask) for kind, mask in verdict.masks.items()}
-    header = [verdict.reason, verdict.measures, lengths, len(verdict.bubbles)]
+    header = [verdict.reason, verdict.measures, lengths, len(verdict.bubbles), len(verdict.vortex)]
     line = json.dumps(header, default=float).encode() + b"\n"
-    return line, *verdict.masks.values(), verdict.bubbles.astype("<f8").tobytes()
+    tables = verdict.bubbles.astype("<f8"), verdict.vortex.astype("<f4")
+    return line, *verdict.masks.values(), *(table.tobytes() for table in tables)

@@ -146,6 +146,8 @@ def _amounts(table: pd.DataFrame) -> dict[str, tuple[str, str]]:
         amounts[f"sheet area ({label})"] = f"sheet_area_{unit}", f"sheet_area_half_width_{unit}"
     if "bubbles_per_frame" in table and table["bubbles_per_frame"].count():
         amounts["bubbles a frame"] = "bubbles_per_frame", "bubbles_per_frame_half_width"
+    if "vortex_diameter_px" in table and table["vortex_diameter_px"].count():
+        amounts["vortex diameter (px)"] = "vortex_diameter_px", "vortex_diameter_half_width_px"
     return amounts
 
 

@@ -98,7 +98,7 @@ def _key(plan: Plan, job: Job) -> str:
 
 def _readable_after_all(job: Job, first: int, verdicts: Iterable[Verdict]) -> int | None:
     lost = (i for i, each in enumerate(verdicts, first) if each.reason.startswith(UNREADABLE))
-    for index in islice(lost, _RETRIED):
+    for index in map(job.index, islice(lost, _RETRIED)):
         try:
             job.frames[index]
         except FrameError:

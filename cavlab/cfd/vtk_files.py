@@ -32,7 +32,7 @@ _COUNTS = re.compile(
 
 def read(path: Path, field: str | None) -> Samples:
     data = _dataset(path)
-    at_points, at_cells = (_scalars(each) for each in (data.GetPointData(), data.GetCellData()))
+    at_points, at_cells = (scalars(each) for each in (data.GetPointData(), data.GetCellData()))
     name = choose_field(path, [*at_cells, *at_points], field)
     numbers = numpy_to_vtk(np.arange(data.GetNumberOfCells()), deep=True)
     numbers.SetName(_CELL_NUMBER)
@@ -48,7 +48,7 @@ def read(path: Path, field: str | None) -> Samples:
         points = (
             points if len(triangles) else vtk_to_numpy(data.GetPoints().GetData()).astype(float)
         )
-        values = _scalars(faces.GetPointData())[name] if len(triangles) else at_points[name]
+        values = scalars(faces.GetPointData())[name] if len(triangles) else at_points[name]
         return Samples.of_mesh(name, points, triangles, values, None)
     raise InputError(f"{path} has cell values but no faces.\nExport the blade's wall patch.")
 
@@ -64,7 +64,7 @@ def _dataset(path: Path) -> Any:
     if path.suffix.lower() == ".vtk":
         reader.ReadAllScalarsOn()
         reader.ReadAllFieldsOn()
-    with _listening() as heard:
+    with listening() as heard:
         reader.Update()
     data = reader.GetOutput()
     if heard.GetOutput() or not hasattr(data, "GetPoints") or not data.GetNumberOfPoints():
@@ -86,7 +86,7 @@ def _dataset(path: Path) -> Any:
     return data
 
 
-def _scalars(attributes: Any) -> dict[str, Array]:
+def scalars(attributes: Any) -> dict[str, Array]:
     arrays = (attributes.GetArray(index) for index in range(attributes.GetNumberOfArrays()))
     return {
         array.GetName(): vtk_to_numpy(array).astype(float)
@@ -102,13 +102,13 @@ def _triangulated(data: Any) -> Any:
     triangles.SetInputConnection(surface.GetOutputPort())
     triangles.PassVertsOff()
     triangles.PassLinesOff()
-    with _listening():
+    with listening():
         triangles.Update()
     return triangles.GetOutput() if triangles.GetOutput().GetPoints() else data
 
 
 @contextmanager
-def _listening() -> Iterator[Any]:
+def listening() -> Iterator[Any]:
     """VTK reports to one global window, which on Windows pops up."""
     earlier, window = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
     verbosity = vtkLogger.GetCurrentVerbosityCutoff()
@@ -140,6 +140,6 @@ def write(path: Path, points: Array, triangles: Array, fields: Mapping[str, Arra
         writer.SetFileVersion(42)  # Older programs cannot read 5.1.
     writer.SetFileName(str(path))
     writer.SetInputData(data)
-    with _listening():
+    with listening():
         if not writer.Write() or writer.GetErrorCode():
             raise OSError(errno.EIO, "VTK could not write it")

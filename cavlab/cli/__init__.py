@@ -16,11 +16,13 @@ from cavlab.cli.demo import demo
 from cavlab.cli.export import export
 from cavlab.cli.info import info
 from cavlab.cli.merge import merge
+from cavlab.cli.modes import modes
 from cavlab.cli.openwater import openwater
 from cavlab.cli.predict import predict
 from cavlab.cli.scan import scan
 from cavlab.cli.teach import teach
 from cavlab.cli.view import view
+from cavlab.cli.vortex import vortex
 from cavlab.errors import InputError
 
 app = typer.Typer(
@@ -33,6 +35,7 @@ app = typer.Typer(
 for group in (
     (demo, view, info, analyze, batch, export, teach),
     (blade, calibrate, merge, compare),
+    (modes, vortex),
     (deform, scan, predict, openwater),
 ):
     for command in group:

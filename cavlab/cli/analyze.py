@@ -25,7 +25,7 @@ def analyze(
     ] = None,
     detect: Annotated[
         list[str] | None,
-        Option(metavar="KINDS", help="sheet (the default), bubbles, or sheet,bubbles."),
+        Option(metavar="KINDS", help="Any of sheet (the default), bubbles and vortex."),
     ] = None,
     method: Annotated[
         str | None, Option(metavar="NAME", help="auto (the default), learned, or classic.")
@@ -55,6 +55,21 @@ def analyze(
         float | None, Option(metavar="MM", help="Without a camera: a plain scale.")
     ] = None,
     fps: Annotated[float | None, Option(metavar="HZ", help="The recording's frame rate.")] = None,
+    speed_m_s: Annotated[float | None, Option(help="The water's, for the Strouhal number.")] = None,
+    length_mm: Annotated[float | None, Option(help="The length for it, such as the chord.")] = None,
+    rps: Annotated[float | None, Option(help="Sort a film by phase: revolutions a second.")] = None,
+    encoder: Annotated[Path | None, Option(metavar="TABLE", help="Or the shaft's angles.")] = None,
+    phase_from: Annotated[
+        str | None, Option(metavar="WHAT", help="rate, encoder or images.")
+    ] = None,
+    blades: Annotated[
+        int | None, Option(metavar="Z", help="Their number, so that all count alike.")
+    ] = None,
+    one_blade: Annotated[
+        bool, Option("--one-blade", help="Keep a whole revolution's phases apart.")
+    ] = False,
+    start_deg: Annotated[float | None, Option(help="The phase in the first frame.")] = None,
+    bin_deg: Annotated[float | None, Option(help="The width of a phase bin.")] = None,
     workers: Workers = None,
     chosen: Range = None,
     overwrite: Overwrite = False,
@@ -68,12 +83,15 @@ def analyze(
         options = given(detect=detect or None, method=method, roi=roi, fps=fps, model=model)
         options |= given(blade=blade, camera=camera, phase_deg=phase_deg, mm_per_px=mm_per_px)
         water = given(toward=flow, leading_edge=leading_edge)
+        options |= given(speed_m_s=speed_m_s, length_mm=length_mm)
+        rotation = given(rps=rps, encoder=encoder, phase_from=phase_from, blades=blades)
+        rotation |= given(one_blade=one_blade or None, start_deg=start_deg, bin_deg=bin_deg)
         settings = Recipe() if recipe is None else run.load_recipe_for(recipe, out)
         result = run.analyze(
             with_range(frames, chosen),
             out,
             background=background,
-            recipe=settings.replace(**options, flow=water),
+            recipe=settings.replace(**options, flow=water, rotation=rotation),
             overwrite=overwrite,
             workers=workers,
             progress=progress,

@@ -38,8 +38,8 @@ def findings(found: Deformation) -> Rows:
         )
         rows.append((f"Shots, {name}", text))
     for row in [] if found.prediction is None else found.prediction.to_dict("records")[:4]:
-        text = "KT {KT:.4f} (design {KT_design:.4f}), 10KQ {10KQ:.4f} (design {10KQ_design:.4f})".format(
-            **row
+        text = ", ".join(
+            f"{k} {row[k]:.4f} (design {row[k + '_design']:.4f})" for k in ("KT", "10KQ")
         )
         rows.append((f"Predicted at J = {row['J']:g}", text))
     return rows

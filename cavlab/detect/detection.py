@@ -11,6 +11,9 @@ from cavlab.arrays import Array, Counts, Image, Mask, Packed, Shape, unpack
 from cavlab.detect.warp import Correction
 
 BUBBLE_COLUMNS = ("u_px", "v_px", "radius_px", "area_px", "circularity")
+VORTEX_COLUMNS = ("piece", "u_px", "v_px", "diameter_px")
+VORTEX_STEP = 4.0
+"""Pixels between its stations."""
 
 Stages = dict[str, Array]
 """Pictures of a method's steps, by name and in order. They may be binned."""
@@ -35,7 +38,7 @@ class Detection:
     frame: Counts
     """As it was recorded."""
     masks: dict[str, Packed]
-    """The sheet always, and the bubbles if they were sought."""
+    """The sheet always, and the other kinds that were sought."""
     bubbles: Array = field(default_factory=lambda: np.empty((0, len(BUBBLE_COLUMNS))))
     gain: float = np.nan
     """The frame's light over that of a typical frame."""
@@ -45,6 +48,8 @@ class Detection:
     """The share of the background's edges that the frame has in the same place."""
     correction: Correction | None = None
     """Of light and jitter. A pass applies it while summing, and never makes `image`."""
+    vortex: Array = field(default_factory=lambda: np.empty((0, len(VORTEX_COLUMNS)), np.float32))
+    """Stations along its centre line."""
 
     @cached_property
     def sheet(self) -> Mask:
@@ -53,6 +58,11 @@ class Detection:
     @cached_property
     def bubble_mask(self) -> Mask | None:
         packed = self.masks.get("bubbles")
+        return None if packed is None else unpack(packed, self.frame.shape[1])
+
+    @cached_property
+    def vortex_mask(self) -> Mask | None:
+        packed = self.masks.get("vortex")
         return None if packed is None else unpack(packed, self.frame.shape[1])
 
     @property

@@ -24,6 +24,13 @@ def learn_detector(
 
     `scenes` remembers the slow part, for a caller who tries many settings on the same samples.
     """
+    if "vortex" in settings.detect:
+        from cavlab.detect.vortex import VortexDetector
+
+        others = tuple(kind for kind in settings.detect if kind != "vortex")
+        rest = settings.model_copy(update={"detect": others})
+        other = learn_detector(series, background, rest, segmenter, scenes) if others else None
+        return VortexDetector(series, background, settings, other)
     if settings.method == "classic":
         from cavlab.detect.classic import ClassicDetector  # scikit-image is slow to load.
 

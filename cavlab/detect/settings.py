@@ -67,6 +67,23 @@ class BubbleSettings(Settings):
         return self
 
 
+class VortexSettings(Settings):
+    """How a cavitating vortex is found."""
+
+    sensitivity: float = Field(
+        1.0, ge=0.1, le=10, description="Above 1 finds a fainter vortex, and more that is not one."
+    )
+    looks: Literal["bright", "dark"] | None = Field(
+        None, description="Bright if it is lit from the front, and dark from behind."
+    )
+    min_length_px: float | None = Field(
+        None, ge=16, le=1e4, description="Shorter pieces are dropped."
+    )
+    max_diameter_px: float | None = Field(
+        None, ge=4, le=300, description="Anything wider is no vortex."
+    )
+
+
 class ClassicSettings(Settings):
     """The parameters of the procedure of Lee, Chow and Chang (2017)."""
 
@@ -97,8 +114,9 @@ class DetectorSettings(Settings):
         "auto",
         description="auto needs no tuning; learned is the network alone; classic is as published.",
     )
-    detect: tuple[Literal["sheet", "bubbles"], ...] = Field(("sheet",), min_length=1)
+    detect: tuple[Literal["sheet", "bubbles", "vortex"], ...] = Field(("sheet",), min_length=1)
     conditioning: Conditioning = Conditioning()
     sheet: SheetSettings = SheetSettings()
     bubbles: BubbleSettings = BubbleSettings()
+    vortex: VortexSettings = VortexSettings()
     classic: ClassicSettings = ClassicSettings()

@@ -10,7 +10,13 @@ from cavlab.onblade.maps import BladeMap
 from cavlab.report import Picture, Section
 from cavlab.report.words import Rows, mean_text
 
-_NAMES = {"sheet": "Sheet", "attached": "Attached sheet", "cloud": "Cloud", "bubbles": "Bubbles"}
+_NAMES = {
+    "sheet": "Sheet",
+    "attached": "Attached sheet",
+    "cloud": "Cloud",
+    "bubbles": "Bubbles",
+    "vortex": "Vortex",
+}
 
 
 def findings(blade: dict[str, Any]) -> Rows:

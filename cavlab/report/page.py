@@ -23,6 +23,7 @@ DPI = 130
 class Picture:
     uri: str
     caption: str
+    small: bool = False
 
     @classmethod
     def of(cls, figure: Figure, caption: str, *, photograph: bool = False) -> "Picture":

@@ -12,7 +12,12 @@ from qtpy.QtCore import Signal
 from cavlab.report.style import ORANGE
 
 _INK, _RED, _BLUE = "#8d99a6", "#ff5a4d", "#3f97e0"  # They show on both of napari's themes.
-_COLUMNS = {"sheet_area_mm2": "area, mm²", "sheet_area_px": "area, px²", "bubble_count": "bubbles"}
+_COLUMNS = {
+    "sheet_area_mm2": "area, mm²",
+    "sheet_area_px": "area, px²",
+    "bubble_count": "bubbles",
+    "vortex_diameter_px": "diameter, px",
+}
 
 
 class AreaChart(FigureCanvasQTAgg):

@@ -1,5 +1,6 @@
 """Frames and results as napari layers."""
 
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from cavlab.errors import InputError
 from cavlab.frames import Frames
 from cavlab.frames.opening import reopen
 from cavlab.frames.stores import spread
-from cavlab.report.style import COP_COLOURS, CYAN, GREEN, ORANGE
+from cavlab.report.style import COP_COLOURS, CYAN, GREEN, ORANGE, RED
 from cavlab_napari.stacks import ReadStack
 
 LayerData = tuple[Any, dict[str, Any], str]
@@ -71,12 +72,23 @@ def result_layers(
     layers.append(layer("mean", mean, "image", visible=alone, **grey_style([mean]), **own))
     kinds = [field.partition("/")[0] for field in result.fields if field.endswith("/cop")]
     kinds.sort(key=lambda kind: kind == "sheet")
-    layers += [cop_layer(result[f"{k}/cop"], k, visible=k == kinds[-1], **own) for k in kinds]
-    for kind, colour in (("cloud", GREEN), ("sheet", ORANGE)):
+    shown = None if result.summary.get("phases") else kinds[-1]
+    layers += [cop_layer(result[f"{k}/cop"], k, visible=k == shown, **own) for k in kinds]
+    for kind, colour in (("cloud", GREEN), ("vortex", RED), ("sheet", ORANGE)):
         if kind in kinds:
             masks = ReadStack(result[f"{kind}/masks"], result.shape, np.uint8)
             style = {"colormap": label_colours(colour), "opacity": 0.4, "visible": False}
             layers.append(layer(f"{kind} masks", masks, "labels", **style, **own))
+    if (field := f"by_phase/{kinds[-1]}_cop") in result:
+        # The slider stays on the frames, and each shows the COP of its own phase.
+        bins = result.frames["bin"].tolist()
+        stack = ReadStack(
+            _Lookup(lambda i: np.nan_to_num(result.at_phase(field, bins[i])), len(bins)),
+            result.shape,
+            np.float32,
+        )
+        _, look, _ = cop_layer(np.ones(1), "this phase", **own)
+        layers.append((stack, look, "image"))
     if "bubbles" in kinds:
         table = result.bubbles
         style = {"size": 2 * table["radius_px"].to_numpy(), "features": table}
@@ -84,6 +96,17 @@ def result_layers(
         places = table[["frame", "v_px", "u_px"]].to_numpy(float)
         layers.append(layer("bubbles", places, "points", ndim=3, **style, **own))
     return layers, notes
+
+
+class _Lookup(Sequence[Array]):
+    def __init__(self, read: Callable[[int], Array], count: int) -> None:
+        self._read, self._count = read, count
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._read(index)
 
 
 def _inputs(result: Result) -> tuple[list[LayerData], list[str]]:

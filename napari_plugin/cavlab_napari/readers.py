@@ -15,6 +15,7 @@ from cavlab.frames import as_frames
 from cavlab.frames.formats import FORMATS, ending
 from cavlab.frames.formats.photron import SIDECARS
 from cavlab_napari.layers import LayerData, frames_layer, result_layers, show_colour_bar
+from cavlab_napari.modes import mode_layers
 from cavlab_napari.shapes import look_at_shapes, shape_layers
 
 Paths = str | list[str]
@@ -49,8 +50,8 @@ def open_layers(paths: Paths, role: str | None = None) -> tuple[list[LayerData],
     listed = [paths] if isinstance(paths, str | Path) else paths
     if is_result(Path(listed[0])):
         return result_layers(open_result(listed[0]))
-    if shapes := shape_layers(Path(listed[0])):
-        return shapes
+    if others := shape_layers(Path(listed[0])) or mode_layers(Path(listed[0])):
+        return others
     frames = as_frames(listed[0] if len(listed) == 1 else listed)
     data, style, kind = frames_layer(frames, role or role_by_name(Path(listed[0]).name))
     return [(data, style | {"visible": True}, kind)], list(frames.notes)

@@ -4,8 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from napari.utils import Colormap
 
 from cavlab.arrays import Array
 from cavlab.blade import Blade
@@ -14,6 +12,7 @@ from cavlab.deformation.run import open_deformation
 from cavlab.scan import deviation
 from cavlab.scan.run import open_scan
 from cavlab_napari.layers import LayerData
+from cavlab_napari.modes import signed_colours
 
 _LONGEST_VECTOR = 0.08
 """Of the diameter."""
@@ -39,7 +38,7 @@ def _scan_layers(folder: Path) -> tuple[list[LayerData], list[str]]:
     table, layers = found.deviation, []
     top = float(f"{max(table['deviation_mm'].abs().quantile(0.99), 1e-3):.2g}")
     look = {
-        "colormap": Colormap(colormaps["RdBu_r"](np.arange(256)), name="deviation"),
+        "colormap": signed_colours(),
         "contrast_limits": (-top, top),
         "shading": "none",
     }

@@ -103,3 +103,19 @@ def growth(folder: Path) -> None:
         shutil.rmtree(run / "campaign")
         print(f"| batch, auto | {runs} × {count} | {cost.seconds:.1f} | {cost.megabytes:.0f} |")
     print(f"cavlab --help: {min(cavlab('--help').seconds for _ in range(3)):.2f} s")
+
+
+def modes(folder: Path) -> None:
+    """On a travelling wave in noise, whose 100 files repeat."""
+    chance, u, film = np.random.default_rng(0), np.arange(1024), folder / "film"
+    film.mkdir()
+    for index in range(5000):
+        if index < 100:
+            light = chance.normal(
+                100 + 30 * np.sin(u / 20 - 2 * np.pi * 0.07 * index), 5, (512, 1024)
+            )
+            tifffile.imwrite(film / f"{index}.tif", light.astype(np.uint8))
+        else:
+            os.link(film / f"{index % 100}.tif", film / f"{index}.tif")
+    cost = cavlab("modes", film, "--fps", 1000, "--out", folder / "modes")
+    print(f"Modes of 5,000 frames of 1024×512: {cost.seconds:.0f} s, {cost.megabytes:.0f} MB")

@@ -53,7 +53,7 @@ def test_a_region_file_is_found_beside_the_recipe(tmp_path):
         ("treshold = 20", "threshold, under [classic]"),
         ("zzz = 1", "The settings there are"),
         ('method = "otsu"', "'auto'"),
-        ('detect = ["cloud"]', "'sheet' or 'bubbles'"),
+        ('detect = ["cloud"]', "'sheet', 'bubbles' or 'vortex'"),
         ("detect = []", "should not be empty"),
         ("[sheet]\nsensitivity = 0", "0.1"),
         ("[sheet]\nsensitivity = nan", "finite"),
@@ -63,7 +63,7 @@ def test_a_region_file_is_found_beside_the_recipe(tmp_path):
         ('exclude = "9-5"', "exclude"),
         ('method = "classic"\nmodel = "m"', "uses no model"),
         ("sheet = 3", "a section"),
-        ("format_version = 2", "Upgrade cavlab"),
+        ("format_version = 3", "Upgrade cavlab"),
         ("fps = 1\nFPS = 2", "set twice"),
     ],
 )

@@ -114,3 +114,9 @@ def test_a_scan_shows_its_deviation(window):
     (layer,) = window(Path(__file__).parents[1] / "stored/scan-1").session.viewer.layers
     assert layer.name == "blade 1: mm beyond the design"
     assert layer.data[2].min() < -0.05 < 0.05 < layer.data[2].max()
+
+
+def test_modes_open_with_a_cycle_on_the_slider(window):
+    layers = window(Path(__file__).parents[1] / "stored/modes-1").session.viewer.layers
+    assert layers[-1].name == "DMD 1: 50 Hz"
+    np.testing.assert_allclose(layers[-1].data[0], -layers[-1].data[6], atol=1e-5)

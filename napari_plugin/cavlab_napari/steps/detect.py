@@ -10,9 +10,9 @@ from qtpy.QtWidgets import QCheckBox, QFormLayout
 
 from cavlab.analysis.flow import DIRECTIONS
 from cavlab.analysis.preview import Preview, Previewer
-from cavlab.analysis.recipe import Recipe
+from cavlab.analysis.recipe import KINDS, Recipe
 from cavlab.arrays import Array
-from cavlab.report.style import CYAN, ORANGE
+from cavlab.report.style import CYAN, ORANGE, RED
 from cavlab_napari.drawing import outlines
 from cavlab_napari.fields import Field
 from cavlab_napari.layers import grey_style, label_colours, layer
@@ -32,6 +32,8 @@ _FIRST = {
     "bubbles.min_radius_px": "Smallest radius",
 }
 _FOLDED = {
+    "vortex.sensitivity": "Vortex sensitivity",
+    "vortex.max_diameter_px": "Widest vortex",
     "sheet.evidence": "Evidence",
     "sheet.gap_px": "Close gaps under",
     "bubbles.max_radius_px": "Largest radius",
@@ -69,7 +71,7 @@ class DetectStep(Step):
         self._previewer: Previewer | None = None
         self._worker, self._following, self._error = Worker(self), False, ""
         self.status, self.fields = text(), dict[str, Field]()
-        self.kinds = {kind: QCheckBox(kind) for kind in ("sheet", "bubbles")}
+        self.kinds = {kind: QCheckBox(kind) for kind in KINDS}
         self._flow = choice(
             ["not given", *DIRECTIONS], "Tells the attached sheet from shed clouds."
         )
@@ -112,7 +114,7 @@ class DetectStep(Step):
 
     def reset(self) -> None:
         defaults = Recipe().model_dump(include={"method", "conditioning", "classic"})
-        for kind in ("sheet", "bubbles"):
+        for kind in KINDS:
             defaults[kind] = getattr(Recipe(), kind).model_dump(exclude={"roi"})
         self._edit(defaults)
 
@@ -169,7 +171,7 @@ class DetectStep(Step):
         if not self._following:
             return
         self._show_stage(drawn)
-        colours = label_colours("white", ORANGE, CYAN)
+        colours = label_colours("white", ORANGE, CYAN, RED)
         outline = session.show(layer(OUTLINE, drawn.outline, "labels", colormap=colours, opacity=1))
         outline.editable = False
         self.status.setText(_described(preview))
@@ -206,9 +208,10 @@ class DetectStep(Step):
 def _draw(previewer: Previewer, recipe: Recipe, index: int, stage: str) -> _Drawn:
     preview = previewer.preview(recipe, index)
     found, job = preview.found, preview.job
-    masks = [job.regions[recipe.detect[0]], None, None]
+    masks = [job.regions[recipe.detect[0]], None, None, None]
     if found:
-        masks[1:] = found.sheet if "sheet" in recipe.detect else None, found.bubble_mask
+        sheet = found.sheet if "sheet" in recipe.detect else None
+        masks[1:] = sheet, found.bubble_mask, found.vortex_mask
     picture = preview.stage(stage) if stage in preview.stages else None
     return _Drawn(previewer, preview, outlines(job.frames.shape, masks), picture)
 
@@ -219,7 +222,12 @@ def _described(preview: Preview) -> str:
         return f"Frame {preview.index} does not count: {preview.reason}."
     parts = [f"sheet {np.count_nonzero(found.sheet):,} px²"] * ("sheet" in recipe.detect)
     parts += [f"{len(found.bubbles)} bubbles"] * ("bubbles" in recipe.detect)
-    how = "" if recipe.method == "classic" else f", by {_EVIDENCE[recipe.sheet.evidence or '']}"
+    if "vortex" in recipe.detect:
+        parts.append(
+            f"vortex {found.vortex[:, 3].mean():.1f} px wide" if len(found.vortex) else "no vortex"
+        )
+    plain = recipe.method == "classic" or recipe.detect == ("vortex",)
+    how = "" if plain else f", by {_EVIDENCE[recipe.sheet.evidence or '']}"
     return f"Frame {preview.index}: {', '.join(parts)}{how}."
 
 
@@ -228,6 +236,8 @@ def _matters(path: str, recipe: Recipe) -> bool:
     classic, bubbles = recipe.method == "classic", "bubbles" in recipe.detect
     if section == "classic":
         return classic and (bubbles or key in ("threshold", "window_px"))
+    if section == "vortex":
+        return "vortex" in recipe.detect
     if section == "bubbles":
         return bubbles and not (classic and key == "sensitivity")
     if section == "conditioning" or key in ("evidence", "gap_px"):

@@ -93,7 +93,7 @@ class ResultsStep(Step):
         shown = (
             {wanted}
             if wanted != "each frame's findings"
-            else {"sheet masks", "cloud masks", "bubbles"}
+            else {"sheet masks", "cloud masks", "vortex masks", "bubbles"}
         )
         own = self._is_of(self.session.frames, "frames")
         self._series.setText(
@@ -177,7 +177,9 @@ class ResultsStep(Step):
             return
         self._stored, summary = result.recipe.exclude, result.summary
         kinds = [
-            kind for kind in ("sheet", "attached", "cloud", "bubbles") if f"{kind}/cop" in result
+            kind
+            for kind in ("sheet", "attached", "cloud", "bubbles", "vortex")
+            if f"{kind}/cop" in result
         ]
         self.view.addItems([*(f"COP of {kind}" for kind in kinds), "each frame's findings", "mean"])
         self.field.addItems(

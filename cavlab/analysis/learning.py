@@ -1,0 +1,119 @@
+"""Detectors that are learnt from a recording: one for it all, or one for each phase."""
+
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cavlab.analysis.recipe import Recipe
+from cavlab.analysis.rotation import Phasing
+from cavlab.arrays import Array, Counts
+from cavlab.detect.detection import Detector, Sample
+from cavlab.detect.methods import learn_detector
+from cavlab.detect.settings import Conditioning
+from cavlab.detect.stacks import Scene
+from cavlab.errors import InputError
+from cavlab.frames import FrameError, Frames
+from cavlab.models import Model, shipped_model
+
+SERIES_SAMPLE = 32
+SERIES_SAMPLE_WITH_BACKGROUND = 12
+BACKGROUND_SAMPLE = 16
+_KEPT = 8
+
+
+@dataclass(frozen=True)
+class Footage:
+    frames: Frames
+    background: Frames | None
+    taught: Model | None
+
+    def learn(
+        self,
+        recipe: Recipe,
+        series: Array,
+        wetted: Array,
+        notes: list[str] | None = None,
+        scenes: dict[Conditioning, Scene] | None = None,
+    ) -> Detector:
+        """From the frames and the background's frames of these numbers."""
+        background = self.background if len(wetted) else None
+        wanted = SERIES_SAMPLE if background is None else SERIES_SAMPLE_WITH_BACKGROUND
+        return learn_detector(
+            _sample(self.frames, wanted, np.setdiff1d(series, recipe.exclude)),
+            None if background is None else _sample(background, BACKGROUND_SAMPLE, wetted, notes),
+            recipe,
+            lambda: (self.taught or shipped_model()).segmenter,
+            scenes,
+        )
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Each bin's detector is learnt when it is asked for, so a pass goes bin by bin."""
+
+    footage: Footage
+    recipe: Recipe
+    phasing: Phasing
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"footage": self.footage, "recipe": self.recipe, "phasing": self.phasing}
+
+    @cached_property
+    def numbers(self) -> Array:
+        return self.phasing.bins
+
+    @cached_property
+    def order(self) -> Array:
+        return np.argsort(self.numbers, kind="stable")
+
+    def of_frame(self, index: int) -> Detector:
+        number = int(self.numbers[index])
+        kept = vars(self).setdefault("_kept", {})
+        with _GUARD:
+            lock, learnt = kept.setdefault(number, (threading.Lock(), []))
+            for old in list(kept)[:-_KEPT]:
+                del kept[old]
+        with lock:
+            if not learnt:
+                learnt.append(self.learn(number))
+            return learnt[0]
+
+    def learn(self, number: int) -> Detector:
+        """A thin bin borrows its neighbours' nearest frames."""
+        phasing, picked = self.phasing, []
+        for phases, reach in ((phasing.phases_deg, 1.5), (phasing.background_deg, 1.0)):
+            apart = phasing.nearness(phases, number)
+            nearest = np.argsort(apart, kind="stable")[: max(np.sum(apart <= 0.5), 4)]
+            picked.append(np.sort(nearest[apart[nearest] <= reach]))
+        return self.footage.learn(self.recipe, picked[0], picked[1])
+
+
+_GUARD = threading.Lock()
+
+
+def _sample(frames: Frames, wanted: int, usable: Array, notes: list[str] | None = None) -> Sample:
+    """Up to `wanted` readable frames, spaced so that no shedding cycle can keep step with them."""
+    if len(usable) > wanted:
+        golden = np.arange(8 * wanted) * (np.sqrt(5) - 1) / 2 % 1
+        usable = usable[list(dict.fromkeys((golden * len(usable)).astype(int)))]
+
+    def read() -> Iterator[Counts]:
+        count = 0
+        for index in usable:
+            try:
+                yield frames[index]
+            except FrameError as error:
+                note = f"The background's {frames.source(index)} was left out: {error.reason}."
+                if notes is not None and note not in notes:
+                    notes.append(note)
+                continue
+            if (count := count + 1) == wanted:
+                break
+        if not count:
+            raise InputError(f"{frames.name} has no frame left to use.\nExclude fewer of them.")
+
+    return Sample(frames.name, frames.shape, frames.full_scale, frames.quantum, read)

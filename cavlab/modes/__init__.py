@@ -1,0 +1,1 @@
+"""`modes`: POD and DMD of frames, masks or CFD fields."""
