@@ -27,6 +27,8 @@ from cavlab.detect.tracing import middle_lines, normals
 MIN_LENGTH, MAX_DIAMETER = 50.0, 56.0
 """The defaults, in pixels at 800×600; the second grows with larger frames only."""
 _SIGMAS = 4.5
+_THINNEST = 2.2
+"""Pixels. Anything thinner is a scratch, or cannot be measured."""
 _SLENDER = 6
 """The least length, in diameters."""
 _LEARNT_FRAMES, _LEARNT_PROFILES = 12, 240
@@ -100,7 +102,12 @@ def _is_slender(radii: Array) -> bool:
     """A sheet's edge can be as long and as narrow, but it is ragged, and it tapers."""
     low, usual, high = np.quantile(radii, [0.15, 0.5, 0.85])
     ragged = np.abs(np.diff(radii, 2)).mean() > 0.2 + 0.03 * usual
-    return bool(STEP * len(radii) > _SLENDER * 2 * usual and high < 2 * low + 1 and not ragged)
+    return bool(
+        2 * usual > _THINNEST
+        and STEP * len(radii) > _SLENDER * 2 * usual
+        and high < 2 * low + 1
+        and not ragged
+    )
 
 
 def _across(width: float) -> Array:

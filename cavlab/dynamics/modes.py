@@ -111,10 +111,12 @@ def dmd(found: Pod) -> Dmd:
     pairs = np.linalg.svd(np.hstack([reduced[:-1], reduced[1:]]), full_matrices=False)[2][:kept]
     step = np.linalg.lstsq(pairs[:, :kept], pairs[:, kept:])[0]
     eigenvalues, vectors = np.linalg.eig(step.T.astype(float))
-    amplitudes = np.sqrt(np.mean(np.abs(np.linalg.pinv(vectors) @ reduced.T) ** 2, axis=1))
-    delayed = (amplitudes[:, None] * vectors.T @ axes[:kept]).reshape(-1, rank, delays)
-    energy = np.sum(np.abs(delayed) ** 2, axis=(1, 2)) / delays * np.where(eigenvalues.imag, 2, 1)
+    # Modes that are nearly alike can be huge and cancel. So each gets the shape that its own
+    # signal explains, and the variance of that.
+    signals = np.linalg.pinv(vectors) @ reduced.T + 0j
+    signals /= np.sqrt(np.mean(np.abs(signals) ** 2, axis=1, keepdims=True)) + 1e-300
+    middle = found.coefficients[delays // 2 :][: len(reduced)]
+    mixtures = signals.conj() @ middle / len(middle)
+    energy = np.sum(np.abs(mixtures) ** 2, axis=1) * np.where(eigenvalues.imag, 2, 1)
     order = [i for i in np.argsort(-energy) if eigenvalues[i].imag >= 0 and eigenvalues[i]]
-    return Dmd(
-        np.log(eigenvalues[order] + 0j), energy[order] / found.variance, delayed[order, :, 0] + 0j
-    )
+    return Dmd(np.log(eigenvalues[order] + 0j), energy[order] / found.variance, mixtures[order])

@@ -57,7 +57,7 @@ def write_report(path: Path, found: "Modes") -> None:
         _energies(found), "Left: each DMD mode. Right: each POD mode, and their sum."
     )
     text = (
-        "Energy is a mode's share of the variance. These modes are not orthogonal, so the shares "
+        "Energy is the share of the variance that a mode explains. They overlap, so the shares "
         "need not add up. One that decays within a few cycles is broadband, and its "
         "frequency is rough."
     )

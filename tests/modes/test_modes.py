@@ -127,3 +127,9 @@ def test_released_modes_open():
     found = cavlab.open_modes(Path(__file__).parents[1] / "stored/modes-1")
     assert found.dmd["frequency_hz"][0] == pytest.approx(50, rel=0.001)
     assert found.dmd_shapes.shape[1:] == found.mean.shape == (6, 10)
+
+
+def test_flicker_does_not_outrank_a_wave(modes):
+    flicker = np.random.default_rng(1).normal(0, 6, T.shape)
+    found = modes(filmed(TRAVELLING + GROWING + flicker))
+    np.testing.assert_allclose(found.dmd["frequency_hz"][:2], [47, 132], rtol=0.01)
