@@ -26,6 +26,13 @@ def openwater(
     idle: Annotated[Path | None, Option(metavar="TABLE", help="n and Q without blades.")] = None,
     thrust: Annotated[str | None, Option(metavar="COLUMN", help="Which of several.")] = None,
     torque: Annotated[str | None, Option(metavar="COLUMN", help="Which of several.")] = None,
+    immersion: Annotated[
+        float | None, Option(metavar="H/D", help="Of a surface-piercing propeller's lowest tip.")
+    ] = None,
+    immersed_area_mm2: Annotated[
+        float | None, Option(metavar="MM2", help="If it is not the circular segment.")
+    ] = None,
+    inclination_deg: Annotated[float | None, Option(metavar="DEG", help="The shaft's.")] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Reduce a dynamometer's readings to a K–J chart."""
@@ -33,5 +40,7 @@ def openwater(
 
     options = given(diameter_mm=diameter_mm, chord_mm=chord_mm, temperature_c=temperature_c)
     options |= given(water=water, hub=hub, idle=idle, thrust=thrust, torque=torque)
+    options |= given(immersion=immersion, immersed_area_mm2=immersed_area_mm2)
+    options |= given(inclination_deg=inclination_deg)
     found = openwater(table, out, blade=blade, overwrite=overwrite, **options)
     print_table(found, out, ("J", "KT", "10KQ", "eta"))

@@ -10,6 +10,8 @@ from cavlab.arrays import Array
 from cavlab.errors import InputError
 
 STANDARD_C = 15.0
+GRAVITY = 9.80665
+ATMOSPHERE_PA = 101_325.0
 
 # °C, density in kg/m³, kinematic viscosity in mm²/s, vapour pressure in Pa. A spline through their
 # logarithms gives the procedure's other rows to 0.01%.

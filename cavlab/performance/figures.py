@@ -51,6 +51,16 @@ def _shown(table: pd.DataFrame, column: str) -> pd.Series:
     return table[column].where(table[column].between(0, 1)) if column == "eta" else table[column]
 
 
+def four_quadrants(points: pd.DataFrame) -> Figure:
+    figure, (chart,) = style.charts(1, 3.8)
+    for column, colour in (("CT", style.BLUE), ("10CQ", style.ORANGE)):
+        chart.plot(points["beta_deg"], points[column], "o", color=colour, ms=4, label=column)
+    chart.axhline(0, color="0.3", lw=0.6)
+    chart.set(xlabel="advance angle β (°)", xticks=range(0, 361, 90))
+    style.legend_above(chart, 2)
+    return figure
+
+
 def circulation(points: Sequence[Point], measured: Mapping[str, pd.DataFrame]) -> Figure:
     figure, (chart,) = style.charts(1, 3.8)
     column = "G" if measured else "Gamma/nD2"

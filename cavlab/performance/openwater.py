@@ -4,13 +4,14 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from cavlab.blade import BladeLike, as_blade
 from cavlab.errors import listed
 from cavlab.output import check_free, check_inputs, drafting, write_summary
-from cavlab.performance import figures
-from cavlab.performance.curves import Curves, fit_curves, without_slips
+from cavlab.performance import figures, quadrants
+from cavlab.performance.curves import Curves, find_drop, fit_curves, without_slips
 from cavlab.performance.reduction import Test, reduce_readings
 from cavlab.report import Page, Picture, Section, Table, write_page
 from cavlab.settings import validated
@@ -45,18 +46,16 @@ def openwater(
     check_free(out, FILES, overwrite)
     given, warnings = read_table(path, _SERIES), list[str]()
     reduced = reduce_readings(given, test, warnings)
-    column = find_column(given, *_SERIES)
-    if column is not None and given[column].value_counts().max() < 3:  # It numbers the points.
-        column = None
-    names = pd.Series("", given.index) if column is None else given[column]
+    names = _curve_names(given, reduced)
     parts, fits = dict(iter(reduced.groupby(names, sort=False))), {}
     for name, part in parts.items():
-        kept = without_slips(part)
+        drop = find_drop(part) if "h/D" in part else None
+        kept = part if drop else without_slips(part)
         if len(slips := part.dropna(subset=["J", "KT", "10KQ"]).index.difference(kept.index)):
             warnings.append(
                 f"Line {listed(slips)} lies far off the curve, which is fitted without it."
             )
-        if fit := fit_curves(kept):
+        if fit := fit_curves(kept, drop=drop):
             fits[name] = fit
         else:
             warnings.append(
@@ -74,9 +73,13 @@ def openwater(
         write_table(draft / "openwater.csv", whole)
         if fits:
             curves = pd.concat({name: fit.table for name, fit in fits.items()}, names=["series"])
-            write_table(draft / "curves.csv", curves.reset_index(0, drop=column is None).round(6))
+            write_table(draft / "curves.csv", curves.reset_index(0, drop=not any(parts)).round(6))
         write_summary(draft, FORMAT_VERSION, summary)
         sections = [_section(name, parts[name], fits.get(name)) for name in [*parts][:_MOST_CHARTS]]
+        if "quadrant" in reduced:
+            caption = "On the relative speed at 0.7R, which also serves where the shaft stands."
+            picture = Picture.of(figures.four_quadrants(reduced), caption)
+            sections.append(Section("Four quadrants", pictures=[picture]))
         write_page(
             draft / "report.html",
             Page("Open water", path.name, warnings, sections + _points(reduced)),
@@ -84,6 +87,29 @@ def openwater(
     whole = whole.reset_index(drop=True)
     whole.attrs = {"warnings": warnings}
     return whole
+
+
+def _curve_names(given: pd.DataFrame, reduced: pd.DataFrame) -> pd.Series:
+    """Points share a curve if they share their series, their propeller and their condition."""
+    labels = []
+    if (column := find_column(given, *_SERIES)) is not None:
+        labels.append(given[column].astype(str))
+    for name in ("P/D", "EAR"):
+        if (column := find_column(given, name)) is not None and given[column].nunique() > 1:
+            labels.append(f"{name} " + given[column].astype(str))
+    for name, form in (("h/D", "h/D {:.2f}"), ("inclination_deg", "inclined {:.0f}°")):
+        if name in reduced:
+            labels.append(reduced[name].map(form.format))
+    if "h/D" in reduced:  # The drop moves with the Weber number.
+        turns = reduced["n_rps"].abs()
+        steps = np.log(turns[turns > 0].sort_values()).diff().gt(0.1).cumsum()
+        if steps.nunique() > 1 and steps.value_counts().min() >= 5:
+            means = turns.groupby(steps).transform("mean")
+            labels.append(means.map("{:.3g} rps".format))
+    labels = [label for label in labels if label.value_counts().max() >= 3]  # Or it numbers points.
+    if "quadrant" in reduced:
+        labels.append(reduced["quadrant"].map(quadrants.NAMES))
+    return pd.Series([", ".join(row) for row in zip(*labels, strict=True)] or "", given.index)
 
 
 def _section(name: str, points: pd.DataFrame, fit: Curves | None) -> Section:
@@ -96,6 +122,9 @@ def _section(name: str, points: pd.DataFrame, fit: Curves | None) -> Section:
     if fit:
         found = fit.figures
         for key in ("KT", "10KQ"):
+            if found["J_critical"] is not None:
+                rows.append((key, f"a parabola with a step; scatter {found[key]['scatter']:.4f}"))
+                continue
             first, *rest = found[key]["polynomial"]
             terms = "".join(
                 f" {'+−'[term < 0]} {abs(term):.5f} J{power}"
@@ -103,6 +132,8 @@ def _section(name: str, points: pd.DataFrame, fit: Curves | None) -> Section:
             )
             rows.append((key, f"{first:.5f}{terms}; scatter {found[key]['scatter']:.4f}"))
         rows.append(("Valid for", "J from {J_from:.3f} to {J_to:.3f}".format(**found)))
+        if found["J_critical"] is not None:
+            rows.append(("Critical J", "{J_critical:.3f}, the middle of the drop".format(**found)))
         if found["eta_max"]:
             rows.append(
                 ("Best efficiency", "{eta_max:.3f} at J = {J_at_eta_max:.2f}".format(**found))
@@ -113,7 +144,8 @@ def _section(name: str, points: pd.DataFrame, fit: Curves | None) -> Section:
 
 
 def _points(reduced: pd.DataFrame) -> list[Section]:
-    shown = reduced[["V_m_s", "n_rps", "J", "KT", "10KQ", "eta", "sigma_v", "sigma_n"]]
+    wanted = "V_m_s n_rps J KT 10KQ eta sigma_v sigma_n h/D KT_immersed Fn Wn_nD"
+    shown = reduced.reindex(columns=wanted.split())
     shown = shown.assign(**{"Re07, millions": reduced["Re07"] / 1e6}).dropna(axis=1, how="all")
     text = "" if len(shown) <= _MOST_ROWS_SHOWN else f"openwater.csv lists all {len(shown):,}."
     if reduced["Re07"].isna().all():

@@ -10,13 +10,15 @@ from cavlab.arrays import Array
 from cavlab.errors import InputError, listed
 from cavlab.hydro.coefficients import coefficients, disagreement, efficiency, logged
 from cavlab.hydro.readings import QUANTITIES, columns_of, read_quantity, variants_of, water_of
-from cavlab.hydro.water import water_kind
+from cavlab.hydro.water import STANDARD_C, Water, water_kind
+from cavlab.performance import piercing, quadrants
 from cavlab.settings import Settings
-from cavlab.tables import column_key, find_column, read_table
+from cavlab.tables import column_key, find_column, numbers, read_table
 
 MOST_ROWS = 100_000
 _TARES = {"hub": "thrust", "idle": "torque"}
 _LEAST_REYNOLDS = 2e5
+_INCLINATION = ("inclination_deg", "inclination", "shaft inclination deg", "shaft angle deg")
 
 
 class Test(Settings):
@@ -30,6 +32,9 @@ class Test(Settings):
     torque: str | None = None
     hub: Path | None = None
     idle: Path | None = None
+    immersion: float | None = Field(None, gt=0, le=10)
+    immersed_area_mm2: float | None = Field(None, gt=0)
+    inclination_deg: float | None = Field(None, ge=-45, le=45)
 
 
 def reduce_readings(table: pd.DataFrame, test: Test, warnings: list[str]) -> pd.DataFrame:
@@ -56,7 +61,10 @@ def reduce_readings(table: pd.DataFrame, test: Test, warnings: list[str]) -> pd.
 
     kinds = [water_kind(test.water)] * len(table)
     water = water_of(readings["temperature"], readings["density"], kinds, warnings.append)
+    inclination = _own_or(table, _INCLINATION, test.inclination_deg)
     found = coefficients(readings, water)
+    if inclination is not None:
+        found["J"] = found["J"] * np.cos(np.radians(inclination))
     if np.isnan(found["KT"]).all():
         raise InputError(f"{path} has no point that can be reduced.\n{_why_not(warnings)}")
     found["eta"] = efficiency(found["J"], found["KT"], found["10KQ"])
@@ -69,11 +77,11 @@ def reduce_readings(table: pd.DataFrame, test: Test, warnings: list[str]) -> pd.
         )
     first = np.nanargmin(np.abs(found["J"]) + 0 * found["KT"]) if not lacking.all() else 0
     advance, kt, ten_kq = (found[name][first] for name in ("J", "KT", "10KQ"))
-    if abs(advance) < 0.5 and not (0.005 < kt < 3 and 0.4 < ten_kq / kt < 6):
+    forward = kt * np.sign(readings["revolutions"][first])
+    if abs(advance) < 0.5 and not (0.005 < forward < 3 and 0.4 < ten_kq / kt < 6):
         warnings.append(
             f"In {lines[first]}, KT is {kt:.3g} and 10KQ {ten_kq:.3g}, which no propeller "
-            "gives ahead. "
-            "Check the diameter, and the columns' names, units and signs."
+            "gives. Check the diameter, and the columns' names, units and signs."
         )
 
     reduced = pd.DataFrame({name: found[name] for name in ("J", "KT", "10KQ", "eta")}, table.index)
@@ -97,11 +105,49 @@ def reduce_readings(table: pd.DataFrame, test: Test, warnings: list[str]) -> pd.
         if label and label not in _TARES:
             reduced[f"KT_{label}"] = kt
             reduced[f"eta_{label}"] = efficiency(found["J"], kt, found["10KQ"])
+    if inclination is not None:
+        reduced["inclination_deg"] = inclination
+    reduced = _at_the_surface(reduced, table, test, readings, water)
+    if "h/D" in reduced:
+        warnings += piercing.scale_warnings(reduced, lines)
+    if ((quadrant := quadrants.quadrant(readings)) > 1).any():
+        reduced = reduced.assign(
+            quadrant=quadrant, **quadrants.four_quadrant(readings, water.density)
+        )
     used = {
         QUANTITIES[name].column: readings[name]
         for name in ("speed", "revolutions", "thrust", "torque")
     }
     return reduced.assign(**used, rho_kg_m3=water.density)
+
+
+def _at_the_surface(
+    reduced: pd.DataFrame, table: pd.DataFrame, test: Test, readings: dict[str, Array], water: Water
+) -> pd.DataFrame:
+    immersion = piercing.immersion_of(table)
+    area = _own_or(table, ("immersed_area_mm2",), test.immersed_area_mm2)
+    if immersion is None and test.immersion is None:
+        if area is not None:
+            raise InputError("An immersed area needs an immersion.\nGive --immersion as well.")
+        return reduced
+    if immersion is None:
+        immersion = np.full(len(table), test.immersion)
+    squared = (1000 * readings["diameter"]) ** 2
+    share = piercing.immersed_share(immersion) if area is None else area / squared
+    celsius = np.nan_to_num(readings["temperature"], nan=STANDARD_C)
+    return reduced.assign(
+        **{"h/D": immersion},
+        immersed_area_mm2=share * squared,
+        **piercing.on_immersed_area(reduced, share),
+        **piercing.similarity(readings, immersion, celsius, water.density),
+    )
+
+
+def _own_or(table: pd.DataFrame, names: tuple[str, ...], given: float | None) -> Array | None:
+    """The table's column, or else the option."""
+    if find_column(table, *names) is not None:
+        return numbers(table, *names)
+    return None if given is None else np.full(len(table), given)
 
 
 def _why_not(warnings: list[str]) -> str:
@@ -149,10 +195,12 @@ def _require(table: pd.DataFrame, readings: dict[str, Array]) -> None:
 
 
 def _undo_hand(readings: dict[str, Array]) -> None:
-    """A left-handed propeller's revolutions and torque are often logged as negative throughout."""
-    slowest = np.nanargmin(np.abs(readings["speed"]))
+    """A left-handed propeller's revolutions and torque are often logged with the other sign."""
+    turning_ahead = readings | {"revolutions": np.abs(readings["revolutions"])}
+    ahead = (readings["thrust"] > 0) & (quadrants.quadrant(turning_ahead) == 1)
+    slowest = np.argmin(np.where(ahead & np.isfinite(readings["speed"]), readings["speed"], np.inf))
     for name in ("revolutions", "torque"):
-        if readings[name][slowest] < 0 < readings["thrust"][slowest]:
+        if ahead.any() and readings[name][slowest] < 0:
             readings[name] = -readings[name]
 
 
@@ -172,9 +220,10 @@ def _corrected(
         tare = _read(table, name, columns[0])
     elif path:
         tare = _fitted_tare(path, name, along, np.abs(readings[along]), warnings)
+        tare *= np.where(readings[along] < 0, -1, 1)  # Drag and friction oppose the motion.
     else:
         return readings
-    if kind == "hub" and np.nanmean(tare) > 0:
+    if kind == "hub" and np.nanmean(tare * np.sign(readings[along])) > 0:
         warnings.append(
             "The hub alone gives a forward thrust, which was subtracted. If those values are its "
             "resistance, make them negative."
