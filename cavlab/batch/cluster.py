@@ -1,7 +1,7 @@
 """The engine on dask.distributed. Workers only read; this process writes every file."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
@@ -39,7 +39,7 @@ def connected(address: str, say: Callable[[str], object]) -> Iterator["ClusterEn
     with client:
         engine = ClusterEngine(client, address)
         if not client.nthreads():
-            say("The scheduler has no workers yet. The batch will wait for them.")
+            say("The scheduler has no workers yet. cavlab will wait for them.")
         yield engine
 
 
@@ -62,6 +62,19 @@ class ClusterEngine:
             yield Started(job, partial(self._chunks, learnt, len(job.frames), pulse))
         finally:
             learnt.release()
+
+    def map(
+        self, function: Callable[[Any], Any], items: Sequence[Any]
+    ) -> Generator[Any, None, None]:
+        """Any other work, in order."""
+        with self._explained():
+            futures = self._client.map(function, items, pure=False)
+            try:
+                for future in futures:
+                    yield self._result(future, lambda: None)
+            finally:
+                for future in futures:
+                    future.release()
 
     def _chunks(self, learnt: Any, count: int, pulse: Pulse, first: int, sums: Sums) -> Chunks:
         pending: deque[Any] = deque()

@@ -1,6 +1,7 @@
 """Work through the runs. One that fails is recorded, and the others go on."""
 
 import errno
+import gc
 import threading
 import time
 import traceback
@@ -80,6 +81,7 @@ class Night:
         finally:
             self._busy.remove(name)
         self.clock.end(plan)
+        gc.collect()  # The report's figures refer to themselves, and would burden the next run.
         memory.give_back()
         left = self.clock.seconds_left
         rest = f"; about {duration_text(left)} left" if left else ""

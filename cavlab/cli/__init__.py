@@ -1,9 +1,10 @@
 """The `cavlab` command. Each module holds one command, and imports the science only when run."""
 
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from cavlab._version import __version__
 from cavlab.cli.analyze import analyze
@@ -18,28 +19,53 @@ from cavlab.cli.info import info
 from cavlab.cli.merge import merge
 from cavlab.cli.modes import modes
 from cavlab.cli.openwater import openwater
+from cavlab.cli.optimize import optimize
 from cavlab.cli.predict import predict
 from cavlab.cli.scan import scan
+from cavlab.cli.series import series
+from cavlab.cli.shapes import shapes
 from cavlab.cli.teach import teach
 from cavlab.cli.view import view
 from cavlab.cli.vortex import vortex
 from cavlab.errors import InputError
 
+GROUPS: dict[str, tuple[Any, ...]] = {
+    "From images to COP": (demo, analyze, view, batch, export, info, teach),
+    "On the blade, and against CFD": (blade, calibrate, merge, compare),
+    "Dynamics": (modes, vortex),
+    "The blade's shape and forces": (deform, scan, predict, openwater),
+    "The next propeller": (series, optimize, shapes),
+}
+
+
+def _name(command: Any) -> str:
+    return str(command.info.name) if isinstance(command, typer.Typer) else command.__name__
+
+
+class _Grouped(TyperGroup):
+    """Typer's own panels need Rich, whose import would slow --help down."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, group in GROUPS.items():
+            rows = [(f"{n:9}", self.commands[n].get_short_help_str(80)) for n in map(_name, group)]
+            with formatter.section(title):
+                formatter.write_dl(rows)
+
+
 app = typer.Typer(
+    cls=_Grouped,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for group in (
-    (demo, view, info, analyze, batch, export, teach),
-    (blade, calibrate, merge, compare),
-    (modes, vortex),
-    (deform, scan, predict, openwater),
-):
+for group in GROUPS.values():
     for command in group:
-        app.command()(command)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command)
+        else:
+            app.command()(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -37,13 +37,13 @@ def given(**options: Any) -> dict[str, Any]:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
+def progress_bar(when_stopped: str = "Cancelled. No result was written.") -> Iterator[Progress]:
     """A bar on a terminal; in a log file, a line for each stage and each tenth of it."""
     from rich import progress as bars
     from rich.console import Console
 
     console = Console(stderr=True)
-    with _stopping_cleanly("Cancelled. No result was written."):
+    with _stopping_cleanly(when_stopped):
         if not console.is_terminal:
             yield _log_lines()
             return

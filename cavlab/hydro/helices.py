@@ -25,10 +25,10 @@ def cartesian(x: Array | float, r: Array, theta: Array | float) -> Array:
     return np.stack(np.broadcast_arrays(x, -r * np.sin(theta), r * np.cos(theta)), axis=-1)
 
 
-def inflow(points: Array, advance: Array | float) -> Array:
+def inflow(points: Array, advance: Array | float, spin: Array | float = OMEGA) -> Array:
     """The undisturbed water's velocity, at the advance coefficient J."""
     y, z = points[..., 1], points[..., 2]
-    return np.stack(np.broadcast_arrays(-2.0 * advance, OMEGA * z, -OMEGA * y), axis=-1)
+    return np.stack(np.broadcast_arrays(-2.0 * advance, spin * z, -spin * y), axis=-1)
 
 
 def thrust_and_torque(points: Array, forces: Array) -> Array:

@@ -62,10 +62,9 @@ def test_a_circular_wing_converges_to_kinners_lift_slope():
 def test_the_speed_round_an_elliptic_section_is_that_of_its_conformal_map():
     thickness, x = 0.04, np.array([0.001, 0.005, 0.03, 0.2, 0.5, 0.8])
     lattice, strengths, onset = wing(np.ones_like, 1e4, 6, 12, thickness=thickness)
-    speeds = surface_speeds(
+    (speeds,) = surface_speeds(
         lattice,
-        strengths,
-        onset,
+        [(strengths, onset)],
         lambda x: np.tile(2 * thickness * np.sqrt(x * (1 - x)), (6, 1)),
         x,
     )

@@ -1,0 +1,1 @@
+"""From test results to the next propeller: series fits, shape parameters and optimisation."""
