@@ -7,6 +7,8 @@ import os
 import platform
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 from environment import PROGRAMS, ROOT, install
 from screen import screen
@@ -19,19 +21,32 @@ CHECKS = [
 ]
 
 
+def check(words: list[str]) -> subprocess.CompletedProcess[bytes]:
+    command = [str(PROGRAMS / words[0]), *words[1:]]
+    return subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+
+
 def main() -> int:
+    start = time.monotonic()
     has_davis = platform.machine().lower() in ("x86_64", "amd64") and sys.platform != "darwin"
-    install("[dev,gui,cluster,davis]" if has_davis else "[dev,gui,cluster]")
-    tests = [*screen(), str(PROGRAMS / "pytest"), "-q", "-n", "auto", "--maxprocesses", "4"]
-    # The tests run on every core already, so further threads would only fight.
-    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    failed = []
-    commands = {" ".join(check): [str(PROGRAMS / check[0]), *check[1:]] for check in CHECKS}
-    for name, command in (commands | {"pytest": [*tests, *sys.argv[1:]]}).items():
-        print(f"\n> {name}", flush=True)
-        if subprocess.call(command, cwd=ROOT, env=environment):
-            failed.append(name)
-    print(f"\nFailed: {'; '.join(failed)}" if failed else "\nAll checks passed.")
+    with ThreadPoolExecutor(1) as aside:
+        display = aside.submit(screen)
+        install(f"[dev,gui,cluster,design{',davis' * has_davis}]", precompile=False)
+        tests = [*display.result(), str(PROGRAMS / "pytest"), "-q", "-n", "auto"]
+        checks = aside.map(check, CHECKS)
+        print(f"\n> pytest, after {time.monotonic() - start:.0f} s", flush=True)
+        # The tests run on every core already, so further threads would only fight.
+        environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        # Each of the tests' processes would otherwise compile every library anew.
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        command = [*tests, "--maxprocesses", "4", *sys.argv[1:]]
+        failed = ["pytest"] if subprocess.call(command, cwd=ROOT, env=environment) else []
+        for words, done in zip(CHECKS, checks, strict=True):
+            print(f"\n> {' '.join(words)}", flush=True)
+            sys.stdout.buffer.write(done.stdout)
+            failed += [" ".join(words)] if done.returncode else []
+    verdict = f"Failed: {'; '.join(failed)}" if failed else "All checks passed"
+    print(f"\n{verdict}, in {time.monotonic() - start:.0f} s.")
     return 1 if failed else 0
 
 

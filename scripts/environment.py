@@ -13,7 +13,7 @@ PROGRAMS = FOLDER / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = PROGRAMS / ("python.exe" if os.name == "nt" else "python")
 
 
-def install(extras: str = "") -> None:
+def install(extras: str = "", precompile: bool = True) -> None:
     """Install the checkout in .venv, unless it is there with today's dependencies."""
     if sys.version_info < (3, 11):  # noqa: UP036 - this runs before pip can say so.
         sys.exit(f"cavlab needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
@@ -24,6 +24,7 @@ def install(extras: str = "") -> None:
     print(f"Installing cavlab in {FOLDER}. This takes a minute or two.", flush=True)
     venv.create(FOLDER, with_pip=True, symlinks=os.name != "nt")
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    pip += [] if precompile else ["--no-compile"]
     if subprocess.call([*pip, "--editable", f".{extras}"], cwd=ROOT):
         sys.exit("The installation failed. Check the network connection, and run this again.")
     stamp.write_text(wanted)
