@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline, RectBivariateSpline
+from scipy.interpolate import CubicSpline, NdBSpline, make_interp_spline
 
 from cavlab.arrays import Array
 from cavlab.blade.spacing import nose_angle, stations, to_tip
@@ -36,33 +36,37 @@ class Offsets:
                 shrink = chord(r) / chord(np.array(nearest))
                 sections[r] = sections[nearest] * np.array([[1], [shrink], [shrink]])
         known = np.array(sorted(sections))
-        self._x, self._back, self._face = (
-            RectBivariateSpline(
-                to_tip(known), nose_angle(_STATIONS), values, kx=min(3, len(known) - 1)
-            )
-            for values in np.stack([sections[r] for r in known], axis=1)
-        )
+        values = np.stack([sections[r] for r in known])
+        along = make_interp_spline(nose_angle(_STATIONS), values, axis=2)
+        across = make_interp_spline(to_tip(known), along.c, min(3, len(known) - 1), axis=1)
+        self._spline = NdBSpline((across.t, along.t), across.c, (across.k, along.k))
+        self._span = known[0], known[-1]
 
     def outline(self, side: Array, r: Array, x: Array, chord: Array) -> tuple[Array, Array]:
         """The distance behind the nose and the height, over the diameter."""
-        at = to_tip(r), nose_angle(x)
-        back, face = self._back.ev(*at), self._face.ev(*at)
+        behind, back, face = self._at(r, x)
         # Next to a sharp edge, interpolation could let the sides touch or cross.
         least = _THINNEST * chord * np.sqrt(x * (1 - x))
         half = np.maximum(np.where(back - face > 1e-9, (back - face) / 2, 0), least)
-        return chord * self._x.ev(*at), ((back + face) / 2 + side * half) * (chord > 0)
+        return chord * behind, ((back + face) / 2 + side * half) * (chord > 0)
 
     def thickness_and_camber(self, r: Array) -> tuple[Array, Array]:
         """The greatest of each, over the diameter. Camber is from the nose-tail line."""
-        back, face = (side(to_tip(r), nose_angle(_STATIONS)) for side in (self._back, self._face))
+        _, back, face = self._at(r[:, np.newaxis], _STATIONS)
         mean = (back + face) / 2
         mean -= mean[:, :1] + _STATIONS * (mean[:, -1:] - mean[:, :1])
         return (back - face).max(axis=1), mean[np.arange(len(r)), np.abs(mean).argmax(axis=1)]
 
+    def _at(self, r: Array, x: Array) -> Array:
+        at = np.broadcast_arrays(to_tip(np.clip(r, *self._span)), nose_angle(x))
+        return np.moveaxis(self._spline(np.stack(at, axis=-1)), -1, 0)
+
 
 def _resampled(r: float, rows: pd.DataFrame) -> Array:
     """x/c and both heights at common stations. A cambered nose may lie a little ahead of 0."""
-    x, back, face = rows.groupby("x/c", as_index=False).mean()[list(COLUMNS[1:])].to_numpy().T
+    if not (np.diff(rows["x/c"]) > 0).all():
+        rows = rows.groupby("x/c", as_index=False).mean()
+    x, back, face = (rows[name].to_numpy() for name in COLUMNS[1:])
     where = f"the section at r/R {r:g}"
     if len(x) < 3 or abs(x[0]) > _EDGE_SLACK or abs(x[-1] - 1) > _EDGE_SLACK:
         raise InputError(
