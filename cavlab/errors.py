@@ -24,3 +24,7 @@ def listed(names: Iterable[object]) -> str:
     """For a message: the first few, and how many more."""
     texts = [*map(str, names)]
     return ", ".join(texts[:5]) + (f" and {len(texts) - 5} more" if len(texts) > 5 else "")
+
+
+def missing_extra(lack: str, extra: str) -> InputError:
+    return InputError(f'{lack}.\nIn cavlab\'s folder, run: pip install ".[{extra}]"')

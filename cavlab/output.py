@@ -20,8 +20,9 @@ _ABANDONED_AFTER_S = 24 * 3600
 
 def check_free(folder: Path, names: Sequence[str], overwrite: bool) -> None:
     """Refuse, before any long work, a folder whose files the job would replace."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file.\nGive a folder for the results.")
+    for path in (folder, *folder.parents):
+        if path.exists() and not path.is_dir():
+            raise InputError(f"{path} is a file.\nGive a folder for the results.")
     taken = [name for name in names if (folder / name).exists()]
     if taken and not overwrite:
         raise InputError(

@@ -13,7 +13,7 @@ from cavlab.analysis.job import Job, prepare
 from cavlab.analysis.sums import Sums
 from cavlab.analysis.verdicts import Verdict, empty_sums, judge
 from cavlab.batch.engine import Chunks, EngineError, Order, Pulse, Started
-from cavlab.errors import InputError
+from cavlab.errors import InputError, missing_extra
 
 CONNECT_S = 20
 _SMALLEST_CHUNK, _LARGEST_CHUNK = 32, 1000
@@ -26,9 +26,7 @@ def connected(address: str, say: Callable[[str], object]) -> Iterator["ClusterEn
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            '--scheduler needs Dask.\nInstall it in cavlab\'s folder: pip install ".[cluster]"'
-        ) from None
+        raise missing_extra("--scheduler needs Dask", "cluster") from None
     try:
         client = Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:

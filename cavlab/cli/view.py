@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from cavlab.errors import InputError
+from cavlab.errors import InputError, missing_extra
 
 
 def view(
@@ -18,7 +18,7 @@ def view(
 ) -> None:
     """Open napari, to inspect, tune, teach, calibrate and run."""
     if find_spec("napari") is None:
-        raise InputError('napari is not installed.\nInstall it with: pip install "cavlab[gui]"')
+        raise missing_extra("napari is not installed", "gui")
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform == "linux" and not any(map(os.environ.get, screens)):
         raise InputError("There is no screen.\nRun this on a desktop, or use `cavlab analyze`.")

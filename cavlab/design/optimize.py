@@ -20,7 +20,7 @@ from cavlab.design.problem import FORMAT_VERSION, Problem, read_problem
 from cavlab.design.solver import BuiltInSolver
 from cavlab.design.variation import Variation
 from cavlab.design.wake import read_wake
-from cavlab.errors import InputError, blaming
+from cavlab.errors import InputError, blaming, missing_extra
 from cavlab.files import write_error
 from cavlab.output import check_free, check_inputs, drafting, write_summary
 from cavlab.parallel import chosen_workers, one_pool, ordered_map
@@ -85,10 +85,7 @@ def _method(problem: Problem) -> Callable[[History], None]:
     try:
         from cavlab.design import several, single
     except ImportError:
-        raise InputError(
-            "optimize needs scikit-learn and pymoo.\n"
-            'Install them in cavlab\'s folder: pip install ".[design]"'
-        ) from None
+        raise missing_extra("optimize needs scikit-learn and pymoo", "design") from None
     return single.search if len(problem.objectives) == 1 else several.search
 
 

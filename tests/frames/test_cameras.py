@@ -302,7 +302,7 @@ def test_davis_files_and_sets(tmp_path, monkeypatch):
     for name in ("files", "run.set", "run"):
         np.testing.assert_array_equal(list(open_frames(tmp_path / name)), MOVIE)
     monkeypatch.setitem(sys.modules, "lvpyio", None)
-    with pytest.raises(InputError, match=r"cavlab\[davis\]"):
+    with pytest.raises(InputError, match=r"\.\[davis\]"):
         open_frames(tmp_path / "files")
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cavlab.arrays import Array
-from cavlab.errors import InputError
+from cavlab.errors import missing_extra
 from cavlab.frames.faults import DAMAGED, FrameError, check_claim, check_frame_size
 from cavlab.frames.formats import raw
 from cavlab.frames.formats.base import FrameFile
@@ -106,8 +106,7 @@ def _library(stream: BufferedReader) -> Any:
     try:
         import lvpyio
     except ImportError:
-        raise InputError(
-            f"{stream.name} is a DaVis file, which needs LaVision's reader.\n"
-            'Install it with: pip install "cavlab[davis]"'
+        raise missing_extra(
+            f"{stream.name} is a DaVis file, which needs LaVision's reader", "davis"
         ) from None
     return lvpyio
