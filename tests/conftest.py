@@ -1,4 +1,5 @@
 import functools
+import gc
 import itertools
 import os
 from pathlib import Path
@@ -17,6 +18,20 @@ from cavlab.synthetic.propeller import Propeller
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _small_pictures():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("cavlab.report.page.DPI", 40)
+        yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _frozen_heap():
+    """napari and batches collect garbage often, which takes long with every library loaded."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -68,7 +68,7 @@ class Filament:
         line, diameters = self.truth(index)
         v, u = ((np.arange(_FINER * size) + 0.5) / _FINER - 0.5 for size in self.shape)
         rows, columns = np.nonzero(
-            np.abs(v[:, None] - np.interp(u, line.real, line.imag)) < 1.5 * self.diameter
+            np.abs(v[:, None] - np.interp(u, line.real, line.imag)) < self.diameter
         )
         distance, nearest = KDTree(line[:, None].view(float)).query(
             np.column_stack([u[columns], v[rows]])

@@ -100,6 +100,7 @@ def test_other_units_axes_phases_and_whole_propellers(
     assert any("cavitate differently" in text for text in table.attrs["warnings"]) == (blades > 1)
 
 
+@pytest.mark.slow
 def test_another_blade_is_refused(compare, tmp_path):
     for made, message in (
         ({"propeller": Propeller(1, 3, 20, 1.2)}, "not this blade, Simulated: at best"),
@@ -120,6 +121,7 @@ def test_the_other_hand_is_named_and_can_be_mirrored(compare, tmp_path):
     assert (row["correlation"] > 0.98, row["axis"], round(row["phase_deg"])) == (True, "x", 10)
 
 
+@pytest.mark.slow
 def test_a_misfit_does_not_mix_up_the_sides_unnoticed(compare, tmp_path):
     made = {"propeller": Propeller(1, 3, 20, 1.07), "sides": (1, -1)}
     mesh, cloud = (compare(case(tmp_path / n, **made), tolerance_mm=2) for n in ("a.vtp", "a.csv"))

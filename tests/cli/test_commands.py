@@ -57,11 +57,11 @@ def test_options_override_the_recipe_and_the_result_exports(cavlab, sample_data,
         ("analyze empty --out o", "empty"),
         ("analyze junk.tif --out o", "junk.tif"),
         ("analyze FRAMES --out junk.tif", "is a file"),
-        ("analyze FRAMES --out junk.tif/o", "cannot be written"),
+        ("analyze FRAMES --out junk.tif/o", "junk.tif is a file"),
         ("analyze FRAMES --out o --recipe typo.toml", "Did you mean method"),
         ("analyze FRAMES --out o --recipe none.toml", "none.toml does not exist"),
         ("analyze FRAMES --out o --roi none.png", "none.png"),
-        ("analyze FRAMES --out o --detect cloud", "'sheet' or 'bubbles'"),
+        ("analyze FRAMES --out o --detect cloud", "'sheet', 'bubbles' or 'vortex'"),
         ("analyze FRAMES --out o --fps 0", "greater than 0"),
         ("analyze FRAMES --out o --workers 0", "1 or more"),
         ("analyze FRAMES --out o --model empty", "holds no model.json"),
@@ -117,6 +117,7 @@ def test_blade_writes_its_files_and_never_its_own_input(cavlab, tmp_path):
     assert (status, "is an input" in err) == (2, True)
 
 
+@pytest.mark.slow
 def test_from_marks_to_a_surface(cavlab, sample_data, tmp_path, run):
     blade, background = ["--blade", sample_data / "blade.toml"], sample_data / "background"
     calibrate = ["calibrate", sample_data / "marks.csv", *blade, "--frames", background]

@@ -7,7 +7,10 @@ from cavlab.synthetic.scores import bubble_scores, iou
 COLUMNS = ["frame", "u_px", "v_px", "radius_px"]
 
 
-@pytest.mark.parametrize("scene", [{"hand": "left"}, {"width": 1600, "height": 1200}])
+@pytest.mark.parametrize(
+    "scene",
+    [{"hand": "left"}, pytest.param({"width": 1600, "height": 1200}, marks=pytest.mark.slow)],
+)
 def test_bubbles_are_sized_and_are_not_also_sheet(shoot, run, scene):
     shots = shoot(sheet="steady", bubbles=6, bits=12, seed=21, **scene)
     result = run(shots.frames, shots.background, detect=["sheet", "bubbles"])

@@ -9,7 +9,13 @@ def masks(result):
 
 
 @pytest.mark.parametrize(
-    "scene", [{"hand": "left", "seed": 11}, {"width": 1600, "height": 1200, "bits": 12, "seed": 12}]
+    "scene",
+    [
+        {"hand": "left", "seed": 11},
+        pytest.param(
+            {"width": 1600, "height": 1200, "bits": 12, "seed": 12}, marks=pytest.mark.slow
+        ),
+    ],
 )
 def test_an_unsteady_sheet_is_found_for_either_hand_and_at_any_size(shoot, run, scene):
     shots = shoot(21, **scene)

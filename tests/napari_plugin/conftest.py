@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sys
@@ -32,6 +33,8 @@ def window(request, notices, monkeypatch, tmp_path):
     qtbot, opened = request.getfixturevalue("qtbot"), []
     monkeypatch.setenv("NAPARI_CONFIG", "")
     get_settings().application.save_window_geometry = False
+    gc.collect()
+    gc.freeze()  # napari collects garbage whenever a layer goes.
 
     def window(*paths):
         viewer, dock = open_window([str(path) for path in paths])

@@ -37,6 +37,7 @@ def click(qtbot, viewer, u, v):
     )
 
 
+@pytest.mark.usefixtures("run")
 def test_from_a_folder_to_cop_on_the_blade(window, lab, press, qtbot, notices, monkeypatch):
     dock = window()
     session, viewer = dock.session, dock.session.viewer
@@ -201,6 +202,7 @@ def test_a_result_brings_its_recipe_and_a_foil_takes_four_clicks(window, lab, ru
     assert (session.recipe.camera, session.recipe.blade) == (str(lab / "foil.toml"), None)
 
 
+@pytest.mark.slow
 def test_clumsy_use_loses_no_work(window, lab, run, press, qtbot, notices):
     plain = run(lab / "frames", method="classic")
     dock = window(lab / "frames", lab / "background")

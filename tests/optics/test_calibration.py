@@ -52,6 +52,7 @@ def test_mis_picked_marks_are_named_and_left_out(fit, picked, camera, blade, sli
     assert error_px(found, camera, blade) < 1
 
 
+@pytest.mark.slow
 def test_the_usual_slips_are_named(fit, picked, blade):
     with pytest.raises(InputError, match="fit a right-handed blade"):
         fit(picked, blade.replace(hand="left"))
@@ -80,6 +81,7 @@ def test_marks_that_cannot_fix_a_camera_are_refused(fit, picked):
             fit(table)
 
 
+@pytest.mark.slow
 def test_a_target(fit, camera, blade):
     points = np.mgrid[-30:31:30, -30:31:15, 40:121:20].reshape(3, -1).T
     target = pd.DataFrame(points, columns=["x_mm", "y_mm", "z_mm"])

@@ -40,6 +40,7 @@ def test_five_painted_shadowgraphs_clearly_beat_the_shipped_model(shoot, run, tm
     assert Recipe.load(result.path.with_name("recipe.toml")).model == str(tmp_path / "model")
 
 
+@pytest.mark.slow
 def test_full_masks_teach_a_look_that_the_network_never_saw(shoot, run, tmp_path):
     shots = shoot(width=480, height=360, seed=51)
     wetted = shots.background[0]
