@@ -13,8 +13,8 @@ from sklearn.naive_bayes import GaussianNB
 
 from cavlab.arrays import Array, Mask
 
-SURE = 0.9
-"""The probability of being poor, from which a design is skipped."""
+FEWEST = 3
+"""Of each class, for cross-validation."""
 _TRUSTED = 0.75
 _FOLDS = 10
 _MOST_TUNED = 100
@@ -50,12 +50,13 @@ def forecast(known: Array, costs: Array, wanted: Array) -> Forecast:
     return Forecast(mean + scale * found, 1.96 * scale * deviation, mean + scale * left_out)
 
 
-def chance_poor(known: Array, poor: Mask, wanted: Array) -> Array | None:
-    """By naive Bayes. None until its verdict "poor" holds up in cross-validation."""
-    if (fewest := min(poor.sum(), (~poor).sum())) < 3:
-        return None
+def judged_poor(known: Array, poor: Mask, wanted: Array) -> Mask:
+    """By naive Bayes. None is, until that verdict holds up in cross-validation."""
+    none = np.zeros(len(wanted), bool)
+    if (fewest := min(poor.sum(), (~poor).sum())) < FEWEST:
+        return none
     folds = StratifiedKFold(min(_FOLDS, fewest), shuffle=True, random_state=0)
     said = cross_val_predict(GaussianNB(), known, poor, cv=folds)
     if not said.any() or poor[said].mean() < _TRUSTED:
-        return None
-    return GaussianNB().fit(known, poor).predict_proba(wanted)[:, 1]
+        return none
+    return GaussianNB().fit(known, poor).predict(wanted)

@@ -64,8 +64,5 @@ def _promising(known: Array, costs: Array, u95: Array, features: Array) -> Mask:
     past, new = (gap.min(axis=2) for gap in gaps)
     past[latest[:, None] == np.flatnonzero(front)] = -np.inf  # None lies behind itself.
     behind = [np.arcsinh(100 * each.max(axis=1, keepdims=True).clip(-1)) for each in (past, new)]
-    chance = guide.chance_poor(behind[0], ~front[latest], behind[1])
-    if chance is None:
-        return np.ones(len(features), bool)
     best = behind[1][:, 0] <= np.quantile(behind[1], _LEAST_WANTED)
-    return (chance < guide.SURE) | best
+    return best | ~guide.judged_poor(behind[0], ~front[latest], behind[1])

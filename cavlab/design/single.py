@@ -86,10 +86,9 @@ class _Found:
         return costs
 
     def _promising(self, features: Array) -> Mask:
-        """The best third is of interest. A design that might be the very best is never skipped."""
+        """The best tenth is of interest. A design that might be the very best is never skipped."""
         costs = self.costs[-_MOST_KNOWN:]
         expected = guide.forecast(self._features[-_MOST_KNOWN:], costs[:, None], features)
-        poor = costs > np.quantile(costs, 1 / 3)
-        if (chance := guide.chance_poor(expected.left_out, poor, expected.mean)) is None:
-            return np.ones(len(features), bool)
-        return (chance < guide.SURE) | ((expected.mean - expected.u95)[:, 0] < self.costs.min())
+        poor = costs > np.sort(costs)[max(len(costs) // 10, guide.FEWEST) - 1]
+        hopeful = (expected.mean - expected.u95)[:, 0] < self.costs.min()
+        return hopeful | ~guide.judged_poor(expected.left_out, poor, expected.mean)
