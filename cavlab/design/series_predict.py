@@ -61,7 +61,8 @@ def predict_series(
         write_table(draft / "openwater.csv", whole)
         summary = {"series": str(series), "points": len(table), "warnings": warnings}
         write_summary(draft, FORMAT_VERSION, summary)
-        page = Page("Series prediction", f"{model.name} at {path.name}", warnings, _sections(table))
+        subtitle = f"The series “{model.name}”, at the points of {path.name}"
+        page = Page("Series prediction", subtitle, warnings, _sections(table))
         write_page(draft / "report.html", page)
     whole = whole.reset_index(drop=True)
     whole.attrs = {"warnings": warnings}

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
+from scipy.ndimage import convolve1d
 from scipy.stats import qmc
 
 from cavlab.arrays import Array
@@ -13,6 +14,7 @@ from cavlab.blade import Blade
 from cavlab.design.problem import Vary
 from cavlab.design.shapes import ShapeSpace, influence, mesh
 
+_MOST_TURNS = 2
 _LEAST_ROWS = 9
 
 
@@ -37,8 +39,11 @@ class Variation:
         return (low + designs * (high - low)).round(9)
 
     def faired(self, designs: Array) -> Array:
-        """Each quantity drawn toward its mean, until no step between stations is too large."""
-        each = designs.reshape(len(designs), -1, self.vary.stations)
+        """Each quantity is smoothed until it does not ripple along the radius, and then drawn
+        toward its mean until no step between stations is too large."""
+        each = designs.reshape(len(designs), -1, self.vary.stations).copy()
+        while (rippled := _turns(each) > _MOST_TURNS).any():
+            each[rippled] = convolve1d(each[rippled], [0.125, 0.75, 0.125])
         mean, steps = each.mean(axis=2, keepdims=True), np.abs(np.diff(each))
         steepest = steps.max(axis=2, keepdims=True, initial=self.vary.fairing)
         return (mean + (each - mean) * self.vary.fairing / steepest).reshape(designs.shape)
@@ -110,3 +115,8 @@ class Variation:
         """The middle design's mesh, and those with one variable at a bound."""
         steps = np.eye(len(self.names)) / 2
         return self.meshes(0.5 + np.vstack([0 * steps[:1], -steps, steps]))
+
+
+def _turns(curves: Array) -> Array:
+    """How often each changes between rising and falling. A level step counts as falling."""
+    return np.diff(np.diff(curves) > 1e-9).sum(axis=-1)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 
 import cavlab
 from cavlab.design.problem import Vary
@@ -52,3 +53,12 @@ def test_variables_are_ranked_by_their_movement_and_designs_are_fair():
     designs = variation.faired(variation.halton(50, 0))
     assert np.abs(np.diff(designs.reshape(50, 2, 3))).max() == pytest.approx(0.2)
     assert 0 <= designs.min() < 0.15 and 0.85 < designs.max() <= 1
+
+
+def test_a_change_does_not_ripple_along_the_radius():
+    variation = Variation(BLADE, Vary(pitch_deg=5, stations=9, fairing=1))
+    designs = variation.faired(variation.halton(200, 0))
+    peaks = [len(find_peaks(each)[0]) + len(find_peaks(-each)[0]) for each in designs]
+    assert max(peaks) == 2
+    arch = np.sin(np.linspace(0, 3, 9))[np.newaxis]
+    np.testing.assert_allclose(variation.faired(arch), arch, atol=1e-12)
