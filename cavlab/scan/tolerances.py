@@ -1,4 +1,4 @@
-"""A table of tolerances, with a column for each class from the strictest on."""
+"""A table of tolerances, with a column for each class."""
 
 import re
 from dataclasses import dataclass
@@ -31,6 +31,7 @@ _ROWS = [
     _RADII,
 ]
 _NO_CLASS = ("unit", "units", "seenon", "source", "note", "notes", "remark", "comment")
+_FIGURE = re.compile(r"\W*\d")
 _ROMAN = {"1": "I", "2": "II", "3": "III"}
 
 
@@ -38,7 +39,7 @@ _ROMAN = {"1": "I", "2": "II", "3": "III"}
 class Tolerances:
     path: Path
     limits: pd.DataFrame
-    """By quantity and class; NaN for none."""
+    """By quantity, and by class from the strictest on; NaN for none."""
     radii: dict[str, list[float]]
     """Those that each class asks for, beside the one next to the hub. Empty for all."""
 
@@ -75,8 +76,12 @@ def read_tolerances(path: Path = SHIPPED) -> Tolerances:
             f'{path}, line {odd.index[0]}: "{odd.iloc[0]}" is no quantity, or is there twice.\n'
             f"Name it as in {SHIPPED}."
         )
-    classes = [name for name in table if name != first and column_key(name) not in _NO_CLASS]
     figures = table[names != _RADII]
+    classes = [
+        name
+        for name in table.columns.drop(first)
+        if column_key(name) not in _NO_CLASS and any(map(_FIGURE.match, map(str, figures[name])))
+    ]
     limits = pd.DataFrame(
         {str(name): numbers(figures, name, allow_empty=True) for name in classes},
         names[names != _RADII],
@@ -86,9 +91,19 @@ def read_tolerances(path: Path = SHIPPED) -> Tolerances:
             f"{path} gives no class, or a negative tolerance.\n"
             "Give each class a column of positive figures."
         )
-    cells = {str(name): " ".join(map(str, table[name][names == _RADII])) for name in classes}
     radii = {
-        name: [float(r.replace(",", ".")) for r in re.findall(r"0?[.,]\d+", cell)]
-        for name, cell in cells.items()
+        str(name): _radii(path, " ".join(map(str, table[name][names == _RADII].dropna())))
+        for name in classes
     }
-    return Tolerances(path, limits, radii)
+    looseness = limits.fillna(np.inf).rank(axis=1).mean()
+    return Tolerances(path, limits[looseness.sort_values(kind="stable").index], radii)
+
+
+def _radii(path: Path, cell: str) -> list[float]:
+    radii = [float(r.replace(",", ".")) for r in re.findall(r"0?[.,]\d+", cell)]
+    if not radii and cell.strip().lower() not in ("", "all"):
+        raise InputError(
+            f'{path} gives "{cell}" as the {_RADII}.\n'
+            "List them in r/R, as 0.5 0.7 0.9, or leave the cell empty for all."
+        )
+    return radii

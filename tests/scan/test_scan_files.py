@@ -106,3 +106,12 @@ def test_a_misspelt_tolerance_is_not_skipped(tmp_path):
     (tmp_path / "own.csv").write_text(SHIPPED.read_text().replace("\nrake", "\nrkae"))
     with pytest.raises(InputError, match='"rkae" is no quantity'):
         read_tolerances(tmp_path / "own.csv")
+
+
+def test_classes_may_stand_in_any_order_and_beside_remarks(tmp_path):
+    table = pd.read_csv(SHIPPED, comment="#")
+    table.iloc[:, ::-1].assign(checked_by="MK").to_csv(tmp_path / "own.csv", index=False)
+    assert list(read_tolerances(tmp_path / "own.csv").limits) == ["S", "I", "II", "III"]
+    table.replace("hub 0.5 0.7 0.9", "the usual").to_csv(tmp_path / "own.csv", index=False)
+    with pytest.raises(InputError, match='"the usual" as the radii_checked'):
+        read_tolerances(tmp_path / "own.csv")
