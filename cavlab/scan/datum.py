@@ -171,6 +171,11 @@ def _beside_design(points: Array, stated: Datum | None, design: Blade, options: 
             return replace(
                 stated, notes=(note,) * (fits and apart > _POOR_DATUM * options.diameter_mm)
             )
+    if match.misfit > _POOR_DATUM * options.diameter_mm:
+        # A thin blade turned over is not far from its mirror image.
+        mirrored = matching.onto_design(points * MILLIMETRES[unit] * (1, -1, 1), target)
+        if mirrored.misfit < match.misfit / 2:
+            raise other_hand(design)
     if not fits:
         raise InputError(
             f"the scan does not fit {design.name}, however it is turned.\n"
@@ -182,6 +187,13 @@ def _beside_design(points: Array, stated: Datum | None, design: Blade, options: 
         "shows those."
     )
     return replace(fitted, notes=(note,))
+
+
+def other_hand(design: Blade) -> InputError:
+    return InputError(
+        f"the blade is not {design.hand}-handed, as {design.name} is.\n"
+        "Check the design, and that the scan is not mirrored."
+    )
 
 
 def _no_datum(points: Array, options: Options) -> str:

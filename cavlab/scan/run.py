@@ -16,7 +16,7 @@ from cavlab.parallel import one_pool
 from cavlab.progress import Progress, silent
 from cavlab.scan import deviation, identify, inspection
 from cavlab.scan.cutting import Cut, Cutter, is_backward
-from cavlab.scan.datum import find_datum, without_dust
+from cavlab.scan.datum import find_datum, other_hand, without_dust
 from cavlab.scan.identify import Reference
 from cavlab.scan.options import Options
 from cavlab.scan.reading import read_cloud
@@ -89,10 +89,7 @@ def scan_blade(
         cutter = _cutter(points, sample, settings, design)
         cuts = _cuts(cutter, settings, limits if design else None, progress)
         if design and design.handedness != cutter.guide.handedness:
-            raise InputError(
-                f"the blade is not {design.hand}-handed, as {design.name} is.\n"
-                "Check the design, and that the scan is not mirrored."
-            )
+            raise other_hand(design)
         reference = identify.find_reference(cuts, settings, cutter.datum.source == "file", design)
         found = _identified(cuts, reference, cutter, settings, path.stem)
     summary = {
@@ -133,6 +130,11 @@ def open_scan(folder: PathLike) -> Scan:
 
 def _settled(options: dict[str, Any], design: Blade | None) -> tuple[Options, Tolerances]:
     known = {"diameter_mm": design.diameter_mm, "blades": design.blades} if design else {}
+    if not {"diameter_mm", "blades"} <= {*known, *options}:
+        raise InputError(
+            "A scan does not state its propeller's size.\n"
+            "Give --diameter-mm and --blades, or --design."
+        )
     settings = validated(Options, known | options)
     if design is None and (
         settings.tolerance_class or settings.tolerances or settings.register_to_design
@@ -204,6 +206,11 @@ def _identified(
                 own, rows, options, cutter.guide.handedness, label
             )
     warnings = list(datum.notes)
+    if options.axis and is_backward(cuts):
+        warnings.append(
+            f"By the sections' shape, {options.axis} points aft, which reverses camber, skew and "
+            "rake. --axis must point forward."
+        )
     form = "r/R {0:g} of blade {1}" if datum.whole else "r/R {0:g}"
     places = table["r/R"].astype(object).combine(table["blade"], form.format)
     for problem, rows in table[table["problem"] != ""].groupby("problem", sort=False):

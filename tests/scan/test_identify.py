@@ -10,6 +10,7 @@ from cavlab import Blade, InputError
 from cavlab.blade.locate import Locator
 from cavlab.cli import main
 from cavlab.scan.inspection import inspect
+from cavlab.scan.reading import read_cloud
 from cavlab.scan.tolerances import read_tolerances
 from cavlab.synthetic.scanning import scanned, write_ply
 
@@ -86,6 +87,13 @@ def test_a_blade_that_lies_anywhere_is_laid_onto_its_design(scan, cloud):
     found = scan(loose, design=BLADE)
     assert_identified(found)
     assert "best fit, which hides" in found.summary["warnings"][0]
+
+
+def test_a_mirrored_scan_and_a_reversed_axis_are_named(scan, sample_data):
+    points = read_cloud(sample_data / "scan.ply").points
+    with pytest.raises(InputError, match="not right-handed"):
+        scan(points * (1, -1, 1), design=sample_data / "blade.toml")
+    assert "points aft" in scan(points, (0.4, 0.7), axis="-x").summary["warnings"][0]
 
 
 def test_a_whole_propeller_is_split_and_its_faults_are_found(scan, tmp_path):
