@@ -10,6 +10,7 @@ from cavlab import statistics
 from cavlab.analysis.job import Job
 from cavlab.analysis.learning import Bins
 from cavlab.analysis.placement import Placement
+from cavlab.analysis.rotation import Rotation
 from cavlab.analysis.store import Store
 from cavlab.analysis.sums import add_masks
 from cavlab.analysis.sweep import Sweep
@@ -18,7 +19,7 @@ from cavlab.onblade.sampling import Sampling
 from cavlab.optics.view import BladeView
 from cavlab.progress import Progress
 
-FEW_PASSAGES = 10
+FEW_PASSAGES, FASTEST_RPS = 10, 100
 _MOSTLY_SEEN = 0.25
 
 
@@ -83,8 +84,20 @@ def _on_the_blade(rig: Placement, cop: Array, phase_deg: float) -> dict[str, flo
     return {"phase_deg": phase_deg, "area_mm2": area, "seen_share": seen}
 
 
-def cautions(figures: dict[str, Any]) -> list[str]:
-    notes = []
+def cautions(given: Rotation, figures: dict[str, Any]) -> list[str]:
+    notes, rps = [], figures["rps"]
+    if figures["revolutions"] * 360 < figures["period_deg"] / 2:
+        notes.append(
+            f"The shaft turns only {360 * figures['revolutions']:.2g}° in the whole film. Check "
+            "that angles are in degrees, and times in seconds."
+        )
+    if rps and given.rps and abs(rps / given.rps - 1) > 0.1:
+        notes.append(
+            f"The phases give {rps:.4g} revolutions a second, and not {given.rps:g}. Check the "
+            "number of blades, and the frame rate."
+        )
+    if rps and rps > FASTEST_RPS:
+        notes.append(f"{rps:.4g} revolutions a second is very fast. Check that it is not rpm.")
     if figures["passages"] < FEW_PASSAGES:
         notes.append(
             f"A bin holds only about {figures['passages']:.0f} passages of a blade, so its COP is "

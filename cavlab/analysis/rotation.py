@@ -28,7 +28,7 @@ class Rotation(Settings):
     """With `rps`, an `encoder` or `phase_from`, the frames are sorted by the propeller's phase."""
 
     phase_from: Literal["rate", "encoder", "images"] | None = None
-    rps: float | None = Field(None, gt=0, le=1000)
+    rps: float | None = Field(None, gt=0)
     encoder: str | None = None
     blades: int | None = Field(None, ge=1, le=20)
     one_blade: bool = False
@@ -48,11 +48,18 @@ class Rotation(Settings):
     def _as_text(cls, path: Any) -> Any:
         return str(path) if isinstance(path, Path) else path
 
+    @field_validator("rps")
+    @classmethod
+    def _not_rpm(cls, rps: float | None) -> float | None:
+        if rps and rps > 1000:
+            raise ValueError(f"it counts revolutions a second, and {rps:g} rpm is {rps / 60:.6g}")
+        return rps
+
     @model_validator(mode="after")
     def _complete(self) -> Self:
         needed = {"rate": "rps", "encoder": "encoder", "images": "blades", None: None}[self.source]
         if needed and getattr(self, needed) is None:
-            raise ValueError(f"a phase from the {self.source} needs {needed}")
+            raise ValueError(f"a phase from the {self.source} needs {needed} (--{needed})")
         if not self.source and (self.blades or self.one_blade or self.bin_deg or self.start_deg):
             raise ValueError("sorting by phase needs rps, an encoder, or phase_from images")
         return self
@@ -84,9 +91,9 @@ class Phasing:
 
 
 def frame_times(frames: Frames, fps: float | None) -> Array | None:
-    """In seconds from the first frame."""
+    """In seconds from the first frame. `fps` is that of the whole recording."""
     if fps:
-        return np.arange(len(frames)) / fps
+        return np.arange(len(frames)) * frames.step / fps
     return None if frames.time(0) is None else np.array(frames.times(range(len(frames))), float)
 
 

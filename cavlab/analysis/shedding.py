@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cavlab.analysis.job import Job
+from cavlab.analysis.recipe import Recipe
+from cavlab.analysis.rotation import Phasing
 from cavlab.analysis.store import Store
 from cavlab.analysis.sweep import Sweep
 from cavlab.arrays import Array
@@ -15,6 +17,9 @@ from cavlab.optics.flat import Scale
 
 SERIES = {"area": "sheet_area_px", "length": "cavity_length_px"}
 MOST_FRAMES, _PLACES = 1000, 256
+_FRAMES_A_PART = 8
+_LEAST_OF_ALL = 0.01
+"""Of the variance with the blades' passing, a little of which always remains."""
 
 
 def steady_rate(frames: pd.DataFrame) -> tuple[float, Array] | None:
@@ -44,11 +49,13 @@ def find_shedding(job: Job, found: Sweep, store: Store) -> dict[str, Any]:
     for name, column in SERIES.items():
         if column in frames:
             values = frames[column]
-            if job.bins:  # The blades' passing is no shedding.
-                values = values - values.groupby(frames["bin"]).transform("mean")
+            if job.bins:
+                values = _without_passing(values, job.bins.phasing)
             series = on_ticks(values.to_numpy(), ticks)
             table["frequency_hz"], table[name] = spectra.welch(series, rate)
-            peaks[name] = spectra.find_peak(series, rate)
+            peak = spectra.find_peak(series, rate)
+            slight = peak and peak.share * values.var() < _LEAST_OF_ALL * frames[column].var()
+            peaks[name] = None if slight else peak
     store.put_table("shedding/spectra", pd.DataFrame(table))
     clear = {name: peak for name, peak in peaks.items() if peak}
     source = max(clear, key=lambda name: clear[name].share, default=None)
@@ -73,6 +80,21 @@ def find_shedding(job: Job, found: Sweep, store: Store) -> dict[str, Any]:
         if length and job.recipe.speed_m_s:
             figures["strouhal"] = frequency * length / 1000 / job.recipe.speed_m_s
     return figures | {"shedding": details}
+
+
+def cautions(recipe: Recipe, figures: dict[str, Any]) -> list[str]:
+    if recipe.speed_m_s and figures["shedding"] is None and "sheet" in recipe.detect:
+        return [f"A Strouhal number needs the frame rate (--fps), and {spectra.FEWEST} frames."]
+    if recipe.speed_m_s and figures["shedding_hz"] and not figures["strouhal"]:
+        return ["A Strouhal number needs --length-mm, or else --flow and --mm-per-px."]
+    return []
+
+
+def _without_passing(values: pd.Series, phasing: Phasing) -> pd.Series:
+    """Less the mean of each part of a bin. A whole bin's would leave the blades' harmonics."""
+    parts = max(len(values) // (_FRAMES_A_PART * phasing.count), 1)
+    finer = np.floor(parts * (phasing.phases_deg / phasing.width_deg + 0.5))
+    return values - values.groupby(finer % (parts * phasing.count)).transform("mean")
 
 
 def _store_history(job: Job, found: Sweep, store: Store) -> str | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cavlab import statistics
 from cavlab._version import __version__
-from cavlab.analysis import by_phase
+from cavlab.analysis import by_phase, shedding
 from cavlab.analysis.cautions import cautions
 from cavlab.analysis.job import Job
 from cavlab.analysis.store import FORMAT_VERSION
@@ -32,7 +32,7 @@ def summarise(job: Job, found: Sweep, figures: dict[str, Any]) -> dict[str, Any]
         "width": frames.shape[1],
         "height": frames.shape[0],
         "bits": frames.bits,
-        "fps": job.recipe.fps or frames.fps,
+        "fps": job.recipe.fps / frames.step if job.recipe.fps else frames.fps,
         "evidence": None if job.recipe.method == "classic" else job.recipe.sheet.evidence,
         "sheet": None,
         "attached": None,
@@ -77,8 +77,9 @@ def summarise(job: Job, found: Sweep, figures: dict[str, Any]) -> dict[str, Any]
             }
         )
     summary["warnings"] = [*job.notes, *cautions(job, found.frames, figures)]
+    summary["warnings"] += shedding.cautions(job.recipe, figures["time"])
     if job.bins:
-        summary["warnings"] += by_phase.cautions(figures["phases"])
+        summary["warnings"] += by_phase.cautions(job.recipe.rotation, figures["phases"])
     beyond = figures.get("blade", {}).get("sheet", {}).get("beyond_share", 0)
     if beyond > _MUCH_BEYOND:
         summary["warnings"].append(

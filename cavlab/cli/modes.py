@@ -13,7 +13,7 @@ def modes(
         Argument(metavar="FRAMES", help="Frames, a result, or a stack or folder of CFD fields."),
     ],
     out: Out,
-    fps: Annotated[float | None, Option(metavar="HZ", help="Snapshots a second.")] = None,
+    fps: Annotated[float | None, Option(metavar="HZ", help="The recording's frame rate.")] = None,
     field: Annotated[
         str | None, Option(metavar="NAME", help="A result's kind of masks, or the CFD's field.")
     ] = None,

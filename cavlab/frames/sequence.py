@@ -67,6 +67,11 @@ class Frames(Sequence[Counts]):
         return [None if time is None else time - start for time in map(self._store.time, stored)]
 
     @property
+    def step(self) -> int:
+        """In frames of the recording, from one of these to the next."""
+        return abs(self._indices.step)
+
+    @property
     def range_text(self) -> str | None:
         """Which of the recording's frames these are, unless they are all of them."""
         chosen = self._indices

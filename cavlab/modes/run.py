@@ -108,7 +108,7 @@ def _decomposed(snapshots: Snapshots, settings: Options, progress: Progress) -> 
         raise InputError(
             f"Nothing changes in {snapshots.name}.\nGive a series in which something moves."
         )
-    waves, fps = dmd(basis), settings.fps or snapshots.fps
+    waves, fps = dmd(basis), settings.fps / snapshots.step if settings.fps else snapshots.fps
     turns, growth = waves.exponents.imag / (2 * np.pi), waves.exponents.real
     table = {"frequency_hz": turns * (fps or np.nan), "growth_per_s": growth * (fps or np.nan)}
     table |= {"energy": waves.energy, "frequency_per_frame": turns, "growth_per_frame": growth}

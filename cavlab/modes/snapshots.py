@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import h5py
@@ -16,6 +16,7 @@ from cavlab.arrays import Array
 from cavlab.detect.grid import shrink
 from cavlab.errors import InputError, listed
 from cavlab.frames import FrameError, FramesLike, as_frames
+from cavlab.frames.selection import split_range
 
 MOST_PIXELS, MOST_CELLS = 2**20, 2**22
 VOLUMES = (".vti", ".vtr", ".vts", ".vtu", ".vtk")
@@ -32,7 +33,19 @@ class Snapshots:
     fps: float | None = None
     binning: int = 1
     files: tuple[Path, ...] = ()
+    step: int = 1
+    """In snapshots of the whole recording, from one of these to the next."""
     lost: set[int] = field(default_factory=set)
+
+    def within(self, chosen: slice) -> "Snapshots":
+        indices = range(self.count)[chosen]
+        return replace(
+            self,
+            count=len(indices),
+            read=lambda index: self.read(indices[index]),
+            fps=self.fps and self.fps / indices.step,
+            step=indices.step,
+        )
 
     def blocks(self) -> Iterator[Array]:
         """A lost snapshot is replaced by the one before it, which keeps the steps even."""
@@ -63,14 +76,10 @@ def open_snapshots(source: FramesLike, wanted: str | None, binning: int | None) 
     """`wanted` names a result's masks, or the field of a CFD file."""
     if isinstance(source, np.ndarray) and _is_fields(source):
         return _of_array("the array", source, ())
-    if isinstance(source, str | os.PathLike) and os.path.exists(source):  # noqa: PTH110
-        path = Path(source)
-        if is_result(path):
-            return _of_masks(path, wanted, binning)
-        if (
-            found := _of_folder(path, wanted) if path.is_dir() else _of_file(path, wanted)
-        ) is not None:
-            return found
+    if isinstance(source, str | os.PathLike):
+        name, chosen = split_range(os.fspath(source))
+        if (found := _of_path(Path(name), wanted, binning)) is not None:
+            return found.within(chosen) if chosen else found
     frames = as_frames(source)
 
     def read(index: int) -> Array | None:
@@ -81,7 +90,17 @@ def open_snapshots(source: FramesLike, wanted: str | None, binning: int | None) 
 
     times = frame_times(frames, None)
     fps = (len(times) - 1) / times[-1] if times is not None and times[-1] > 0 else None
-    return _binned(Snapshots(frames.name, len(frames), frames.shape, read, fps), binning)
+    whole = Snapshots(frames.name, len(frames), frames.shape, read, fps, step=frames.step)
+    return _binned(whole, binning)
+
+
+def _of_path(path: Path, wanted: str | None, binning: int | None) -> Snapshots | None:
+    """None for what may be frames."""
+    if not os.path.exists(path):  # noqa: PTH110 - Path's can raise.
+        return None
+    if is_result(path):
+        return _of_masks(path, wanted, binning)
+    return _of_folder(path, wanted) if path.is_dir() else _of_file(path, wanted)
 
 
 def _binned(whole: Snapshots, binning: int | None) -> Snapshots:
@@ -98,7 +117,7 @@ def _binned(whole: Snapshots, binning: int | None) -> Snapshots:
         found = whole.read(index)
         return None if found is None else shrink(found, factor)
 
-    return Snapshots(whole.name, whole.count, shape, read, whole.fps, factor, whole.files)
+    return replace(whole, shape=shape, read=read, binning=factor)
 
 
 def _of_masks(path: Path, wanted: str | None, binning: int | None) -> Snapshots:

@@ -72,6 +72,11 @@ def vortex_profile(
         vortex = vortex.with_cavity(case.radius_mm / 1000, stream.margin)
         spread = wider.circulation - vortex.circulation or None
     radius = vortex.radius_at(stream.margin)
+    if radius > vortex.span / 2:
+        raise InputError(
+            f"That gives a cavity of {1000 * radius:.0f} mm in radius, on a span of "
+            f"{case.span_mm:g} mm.\nGive the circulation in m²/s, and lengths in mm."
+        )
     r = np.union1d(np.geomspace(vortex.core / 100, 10 * vortex.span, 800), [radius or vortex.core])
     pressure, density, fraction = stream.state(vortex.enthalpy_drop(r))
     columns = {

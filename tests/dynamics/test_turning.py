@@ -7,6 +7,7 @@ from PIL import Image
 
 import cavlab
 from cavlab import InputError, Recipe
+from cavlab.analysis.by_phase import cautions
 from cavlab.analysis.rotation import Rotation, find_phasing, read_encoder
 from cavlab.frames import as_frames
 from cavlab.synthetic.turning import Turning
@@ -125,3 +126,13 @@ def test_only_a_recipe_with_newer_settings_states_the_newer_version():
     assert (stored.rotation.rps, stored.vortex.looks, stored.speed_m_s) == (25, "dark", 6)
     assert "format_version = 2" in stored.to_toml()
     assert "format_version = 1" in Recipe().to_toml() and "vortex" not in Recipe().to_toml()
+
+
+@pytest.mark.parametrize(
+    ("rps", "revolutions", "words"),
+    [(30.7, 9, "number of blades"), (23, 0.01, "in degrees"), (900, 9, "not rpm")],
+)
+def test_slips_in_the_rate_are_named(rps, revolutions, words):
+    figures = {"rps": rps, "revolutions": revolutions, "period_deg": 90}
+    notes = cautions(Rotation(rps=23), figures | {"passages": 50, "empty_bins": 0})
+    assert words in notes[-1]

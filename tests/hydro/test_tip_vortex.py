@@ -48,3 +48,8 @@ def test_a_weak_vortex_has_no_cavity():
         sigma=5, speed_m_s=6, span_mm=300, core_mm=2.2, circulation=0.2
     ).attrs
     assert found["radius_mm"] == 0 < found["inception_sigma"] < 5
+
+
+def test_a_circulation_in_another_unit_is_refused():
+    with pytest.raises(cavlab.InputError, match="m²/s"):
+        cavlab.vortex_profile(sigma=1.7, speed_m_s=6, span_mm=300, core_mm=2, circulation=216)

@@ -133,3 +133,12 @@ def test_flicker_does_not_outrank_a_wave(modes):
     flicker = np.random.default_rng(1).normal(0, 6, T.shape)
     found = modes(filmed(TRAVELLING + GROWING + flicker))
     np.testing.assert_allclose(found.dmd["frequency_hz"][:2], [47, 132], rtol=0.01)
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.float32])
+def test_a_range_of_frames_or_fields_keeps_the_frequency(modes, tmp_path, kind):
+    steps, _, u = np.indices((200, 8, 32))
+    np.save(tmp_path / "a.npy", (100 + 50 * np.sin(u / 3 - 2 * np.pi * 0.065 * steps)).astype(kind))
+    found = modes(f"{tmp_path / 'a.npy'}@20::2", fps=2000)
+    assert len(found.coefficients) == 90
+    assert found.dmd["frequency_hz"][0] == pytest.approx(130, rel=0.001)
