@@ -104,8 +104,10 @@ def mean_with_interval(series: Array) -> dict[str, Any]:
     count = len(series)
     if count < 2:
         return {"mean": float(series.mean()), "std": np.nan, "half_width": np.nan}
-    std = float(series.std(ddof=1))
-    independent = count / correlation_times(series[:, np.newaxis].astype(np.float64))[0]
+    # In a constant series, the rounding of its mean would pass for perfect correlation.
+    changes = series.astype(np.float64) - series[0]
+    std = float(changes.std(ddof=1))
+    independent = count / correlation_times(changes[:, np.newaxis])[0]
     half_width = np.nan  # From fewer, Student's factor is too large to mean anything.
     if independent >= 4:
         half_width = stdtrit(independent - 1, 0.975) * std / np.sqrt(independent)

@@ -67,6 +67,12 @@ def test_no_cavitation_is_zero_with_an_upper_bound():
     assert seen.summary["converged"]
 
 
+@given(st.floats(1, 1e6), st.integers(4, 60))
+def test_an_area_that_never_changes_is_known_exactly(area, frames):
+    found = statistics.mean_with_interval(np.full(frames, area))
+    assert found == {"mean": pytest.approx(area), "std": 0, "half_width": 0}
+
+
 def test_the_error_seen_falls_as_expected():
     curve = occurrence_of(np.random.default_rng(0).random((400, 30, 30)) < 0.3).convergence
     np.testing.assert_allclose(curve["rms_error"], np.sqrt(0.21 / curve["frames"]), rtol=0.12)

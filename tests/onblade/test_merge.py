@@ -70,7 +70,6 @@ def test_format_1_still_opens_and_a_newer_one_is_refused(name, tmp_path):
         open_blade_map(tmp_path / name)
 
 
-@pytest.mark.slow
 def test_views_that_split_a_cavity_give_its_area_but_no_extent(photograph, tmp_path):
     def covers(r, x, frame):
         return x < 0.7 + 0.1 * (frame % 2) + 0.01 * frame
