@@ -1,11 +1,10 @@
 """COP's uncertainty, for frames that need not be independent."""
 
+import math
 from typing import Any
 
 import cv2
 import numpy as np
-from scipy import fft
-from scipy.special import stdtrit
 
 from cavlab._utils.arrays import Array
 
@@ -66,9 +65,9 @@ def _column_chunks(history: Array) -> list[Array]:
 
 def _autocovariance(history: Array) -> Array:
     count = len(history)
-    size = fft.next_fast_len(2 * count, real=True)
-    spectrum = fft.rfft(history - history.mean(axis=0), size, axis=0)
-    return fft.irfft(np.abs(spectrum) ** 2, size, axis=0)[:count] / count
+    size = cv2.getOptimalDFTSize(2 * count)
+    spectrum = np.fft.rfft(history - history.mean(axis=0), size, axis=0)
+    return np.fft.irfft(np.abs(spectrum) ** 2, size, axis=0)[:count] / count
 
 
 def convergence(history: Array) -> dict[str, Array]:
@@ -116,12 +115,30 @@ def mean_with_interval(series: Array, distinct: Array | None = None) -> dict[str
     independent = count / correlation_times(changes[:, np.newaxis])[0]
     half_width = np.nan  # From fewer, Student's factor is too large to mean anything.
     if independent >= 4:
-        half_width = stdtrit(independent - 1, 0.975) * std / np.sqrt(independent)
+        half_width = student_95(independent - 1) * std / np.sqrt(independent)
     return {"mean": float(series.mean()), "std": std, "half_width": float(half_width)}
+
+
+def student_95(freedom: float) -> float:
+    """Student's factor for a 95% interval, by Newton's method. SciPy's is slow to load."""
+    nodes, weights = np.polynomial.legendre.leggauss(24)
+    at_zero = math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2)
+
+    def density(t: Array | float) -> Any:
+        exponent = at_zero - (freedom + 1) / 2 * np.log1p(t**2 / freedom)
+        return np.exp(exponent) / math.sqrt(freedom * math.pi)
+
+    factor = Z_95
+    for _ in range(8):
+        covered = factor * weights @ density(factor * (nodes + 1) / 2)
+        factor += (0.95 - covered) / (2 * density(factor))
+    return float(factor)
 
 
 def peak(values: Array) -> tuple[int, int]:
     """The row and column of a map's maximum, in the middle of the broadest patch that has it."""
-    highest = np.pad(values == np.nanmax(values), 1).view(np.uint8)
-    depth = cv2.distanceTransform(highest, cv2.DIST_L2, 3)[1:-1, 1:-1]
-    return divmod(int(np.argmax(depth)), values.shape[1])
+    highest = (values == np.nanmax(values)).view(np.uint8)
+    left, top, width, height = cv2.boundingRect(highest)
+    highest = np.pad(highest[top : top + height, left : left + width], 1)
+    row, column = divmod(int(np.argmax(cv2.distanceTransform(highest, cv2.DIST_L2, 3))), width + 2)
+    return max(top + row - 1, 0), max(left + column - 1, 0)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from cavlab._utils.arrays import Array, Mask
 from cavlab.geometry.optics.view import PixelMaps, View, nearest_pixel
@@ -30,7 +30,9 @@ class Sampling:
         maps, sight = view.pixel_maps(), view.sight(*grid.nodes)
         v, u, inside = nearest_pixel(sight.pixels, maps.span.shape)
         # A node on the outline may fall on the pixel next to the blade.
-        gap, nearest = ndimage.distance_transform_edt(np.isnan(maps.span), return_indices=True)
+        gap, nearest = scipy.ndimage.distance_transform_edt(
+            np.isnan(maps.span), return_indices=True
+        )
         seen = inside & (gap[v, u] <= _TOLERANCE_PX) & (sight.facing > MIN_FACING)
         v, u = nearest[:, v, u]
         # The blade can hide a part of itself: then the pixel shows another place.

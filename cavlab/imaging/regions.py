@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import skimage
 from numpy.typing import ArrayLike
-from skimage.draw import polygon as fill_polygon
 
 from cavlab._utils.arrays import Array, Mask, Shape, size_text
 from cavlab._utils.errors import InputError
@@ -44,7 +44,7 @@ def polygons_to_mask(polygons: Iterable[ArrayLike], shape: Shape) -> Mask:
     mask = np.zeros(shape, dtype=bool)
     for polygon in polygons:
         u, v = np.asarray(polygon, dtype=float).T
-        mask[fill_polygon(v, u, shape)] = True
+        mask[skimage.draw.polygon(v, u, shape)] = True
     return mask
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.stats import binomtest
 
 from cavlab._utils import statistics
@@ -84,3 +85,8 @@ def test_steadiness_is_the_overlap_of_all_pairs_of_frames():
     pairs = [(a, b) for i, a in enumerate(masks) for b in masks[:i]]
     expected = sum((a & b).sum() for a, b in pairs) / sum((a | b).sum() for a, b in pairs)
     assert statistics.steadiness(masks.sum(axis=0), 6) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("freedom", [3, 3.7, 10, 399, 1e6])
+def test_students_factor_equals_scipys(freedom):
+    assert statistics.student_95(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=1e-7)

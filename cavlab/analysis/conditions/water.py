@@ -66,6 +66,8 @@ def tabulated(kind: str) -> tuple[int, int]:
 
 def water(celsius: ArrayLike, kind: str = "fresh") -> Water:
     """NaN outside the table."""
+    if np.isnan(celsius).all():  # Many logs have no temperature, and SciPy is slow to load.
+        return Water(*np.full((3, *np.shape(celsius)), np.nan))
     table = np.array(_TABLES[kind])
     curves = scipy.interpolate.CubicSpline(
         table[:, 0], np.log(table[:, 1:].T), axis=1, extrapolate=False

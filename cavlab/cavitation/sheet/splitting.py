@@ -11,7 +11,6 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 import scipy
-from scipy import ndimage
 
 from cavlab._utils.arrays import Array, Image, Mask
 from cavlab.imaging.components import ConnectedComponents
@@ -139,7 +138,9 @@ class Splitter:
         # Beside the span, and where a curved edge's stations run together, nothing is known.
         ended = self._edge.span & (closed.any(axis=1) | ~rooted)
         gaps = np.where(ended, lengths + self._step, np.iinfo(np.int32).max)
-        lengths, gaps = (ndimage.median_filter(each, 7, mode="nearest") for each in (lengths, gaps))
+        lengths, gaps = (
+            scipy.ndimage.median_filter(each, 7, mode="nearest") for each in (lengths, gaps)
+        )
         return lengths, gaps
 
 
@@ -151,7 +152,7 @@ def _where_cop_begins(cop: Image, station: Array, down: Array) -> tuple[Array, M
     span = top > top.max() / 2
     if not span.any():
         return np.zeros(len(top)), span
-    start = ndimage.median_filter(
+    start = scipy.ndimage.median_filter(
         (grid[span] >= top[span, None] / 2).argmax(axis=1), 7, mode="nearest"
     )
     return np.interp(np.arange(len(top)), np.flatnonzero(span), start), span

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 import scipy
-from scipy import ndimage
 
 from cavlab._utils.arrays import Array, Image, Mask
 from cavlab.cavitation.vortex.tracing import longest_path, resampled
@@ -45,7 +44,9 @@ def linked_lines(mask: Mask, shortest: float, step: float) -> list[Line]:
         if len(points) * step >= max(shortest, 3 * width):
             apart = scipy.spatial.KDTree(_pairs(own)).query(_pairs(points))[0]
             # Two ropes that cross at a slant stay merged for a while after their skeletons part.
-            alone = ndimage.minimum_filter1d(apart < 2 + width / 4, 2 * round(width / step) + 1)
+            alone = scipy.ndimage.minimum_filter1d(
+                apart < 2 + width / 4, 2 * round(width / step) + 1
+            )
             lines.append(Line(points, width, alone))
     return lines
 

@@ -5,7 +5,7 @@ from itertools import islice
 
 import cv2
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from cavlab._utils.arrays import Array, Image
 from cavlab.imaging.conditioning import Conditioner, MisfireError, Sample
@@ -49,5 +49,5 @@ def _without_bands(image: Image, widest: float) -> Image:
     """Without a background the vortex may be in every frame, so all that is so thin is removed."""
     factor = max(int(widest) // 6, 1)
     small = cv2.resize(image, None, fx=1 / factor, fy=1 / factor, interpolation=cv2.INTER_AREA)
-    small = ndimage.median_filter(small, 2 * int(1.5 * widest / factor) + 1, mode="reflect")
+    small = scipy.ndimage.median_filter(small, 2 * int(1.5 * widest / factor) + 1, mode="reflect")
     return cv2.resize(blur(small, 1.5), image.shape[::-1], interpolation=cv2.INTER_CUBIC)

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import cv2
 import numpy as np
-from scipy import ndimage, sparse
-from scipy.sparse import csgraph
+import scipy
 
 from cavlab._utils.arrays import Array, Mask
 
@@ -43,11 +42,13 @@ def longest_path(bones: Array) -> Array:
     beside = np.concatenate([places + step for step in (1, width - 1, width, width + 1)])
     others = np.searchsorted(places, beside).clip(max=len(v) - 1)
     ones, linked = np.tile(np.arange(len(v)), 4), places[others] == beside
-    graph = sparse.csr_array((np.ones(linked.sum()), (ones[linked], others[linked])), (len(v),) * 2)
-    parts = csgraph.connected_components(graph, False)[1]
+    graph = scipy.sparse.csr_array(
+        (np.ones(linked.sum()), (ones[linked], others[linked])), (len(v),) * 2
+    )
+    parts = scipy.sparse.csgraph.connected_components(graph, False)[1]
     end = int(np.argmax(parts == np.bincount(parts).argmax()))
     for _ in range(2):
-        order, earlier = csgraph.breadth_first_order(graph, end, False)
+        order, earlier = scipy.sparse.csgraph.breadth_first_order(graph, end, False)
         end = order[-1]
     path = [end]
     while earlier[path[-1]] >= 0:
@@ -60,9 +61,9 @@ def resampled(line: Array, across: float, step: float) -> Array:
     trim, blur = min(int(0.7 * across), len(line) // 4), max(across / 3, 3)
     line = line[trim : len(line) - trim]
     margin = min(int(4 * blur), len(line) - 1)
-    line = ndimage.gaussian_filter1d(np.pad(line, margin, "reflect", reflect_type="odd"), blur)[
-        margin:-margin
-    ]
+    line = scipy.ndimage.gaussian_filter1d(
+        np.pad(line, margin, "reflect", reflect_type="odd"), blur
+    )[margin:-margin]
     way = line[-1] - line[0]
     line = line if max(way.real, way.imag, key=abs) > 0 else line[::-1]
     lengths = np.append(0, np.cumsum(np.abs(np.diff(line))))

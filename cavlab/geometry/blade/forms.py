@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import scipy
-from scipy.special import xlogy
 
 from cavlab._utils.arrays import Array
 from cavlab._utils.errors import InputError
@@ -23,10 +23,15 @@ _NACA66 = {
     0.45: 0.5, 0.5: 0.4962, 0.55: 0.4846, 0.6: 0.4653, 0.65: 0.4383, 0.7: 0.4035, 0.75: 0.3612,
     0.8: 0.311, 0.85: 0.2532, 0.9: 0.1877, 0.95: 0.1143, 0.975: 0.0748, 1: 0.0333,
 }  # fmt: skip
-_NACA66_BY_ROOT = scipy.interpolate.CubicSpline(np.sqrt(list(_NACA66)), list(_NACA66.values()))
+
+
+@cache
+def _naca66_by_root() -> Curve:
+    return scipy.interpolate.CubicSpline(np.sqrt(list(_NACA66)), list(_NACA66.values()))
+
 
 _THICKNESS: dict[str, Curve] = {
-    "naca66": lambda x: _NACA66_BY_ROOT(np.sqrt(x)),
+    "naca66": lambda x: _naca66_by_root()(np.sqrt(x)),
     # The four-digit series (Abbott and von Doenhoff 1959).
     "naca4": lambda x: 1.4845 * np.sqrt(x) + np.polyval([-0.5075, 1.4215, -1.758, -0.63, 0], x),
 }
@@ -74,11 +79,13 @@ def _uniform_load_line(a: float) -> Curve:
     """The NACA mean line whose load is uniform up to x/c = a (Abbott and von Doenhoff 1959)."""
 
     def term(distance: Array) -> Array:
-        return xlogy(distance**2, np.abs(distance)) / 2 - distance**2 / 4
+        return scipy.special.xlogy(distance**2, np.abs(distance)) / 2 - distance**2 / 4
 
     def curve(x: Array) -> Array:
-        rear = -xlogy(1 - x, 1 - x) if a == 1 else (term(a - x) - term(1 - x)) / (1 - a)
-        return rear - xlogy(x, x)
+        rear = (
+            -scipy.special.xlogy(1 - x, 1 - x) if a == 1 else (term(a - x) - term(1 - x)) / (1 - a)
+        )
+        return rear - scipy.special.xlogy(x, x)
 
     nose, tail = curve(np.array([0.0, 1.0]))
     x = np.linspace(0, 1, 1001)

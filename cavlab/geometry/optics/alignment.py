@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from cavlab._utils.arrays import Array, Image
 from cavlab.geometry.blade import Blade
@@ -207,7 +207,9 @@ class Aligner:
             samples = np.column_stack([np.interp(even, length, values) for values in both.T])
             places, pixels = samples[:, :3], samples[:, 3:]
             for run in _runs(view.shows(places), _SAMPLES_PER_OBSERVATION):
-                tangents = ndimage.gaussian_filter1d(pixels[run], 1, 0, order=1, mode="nearest")
+                tangents = scipy.ndimage.gaussian_filter1d(
+                    pixels[run], 1, 0, order=1, mode="nearest"
+                )
                 normals = unit(tangents[:, ::-1] * [1, -1])
                 yield _Stretch(name, key, places[run], pixels[run], normals)
 

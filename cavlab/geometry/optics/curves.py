@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
-from skimage.measure import find_contours
+import scipy
+import skimage
 
 from cavlab._utils.arrays import Array, Mask
 from cavlab.geometry.blade import BACK, FACE, Blade, spacing
@@ -65,8 +65,10 @@ class Silhouette:
         # The line of sight changes slowly, so one for each section is enough.
         sight = camera.arrival(points.mean(axis=1, keepdims=True))
         pieces, middle = [_BREAK, _BREAK], (points.shape[1] - 2) / 2
-        for contour in find_contours(np.nan_to_num(np.vecdot(normals, sight)), 0):
-            xyz = [ndimage.map_coordinates(points[..., k], contour.T, order=1) for k in range(3)]
+        for contour in skimage.measure.find_contours(np.nan_to_num(np.vecdot(normals, sight)), 0):
+            xyz = [
+                scipy.ndimage.map_coordinates(points[..., k], contour.T, order=1) for k in range(3)
+            ]
             pieces += [np.column_stack([*xyz, np.abs(contour[:, 1] / middle - 1)]), _BREAK]
         line = np.vstack(pieces)
         return line[:, :3], line[:, 3] > 0.8

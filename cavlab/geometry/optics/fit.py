@@ -9,8 +9,7 @@ from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.special import expit
+import scipy
 
 from cavlab._utils.arrays import Array, Shape
 from cavlab.geometry.optics.camera import Camera, Window, refract
@@ -74,7 +73,9 @@ class Fit:
                 error *= np.sqrt(np.log1p(size) / size)
             return np.concatenate([error.ravel(), _priors(problem, parameters, camera)])
 
-        found = least_squares(residuals, self.parameters, x_scale="jac", ftol=1e-5, max_nfev=steps)
+        found = scipy.optimize.least_squares(
+            residuals, self.parameters, x_scale="jac", ftol=1e-5, max_nfev=steps
+        )
         return replace(self, parameters=found.x, cost=found.cost)
 
     def jacobian(self, points: Array) -> Array:
@@ -193,7 +194,7 @@ def _camera(problem: Problem, pose: Array, parameters: Array) -> Camera:
         refract(_FORWARD, normal, n) for n in (known.window_index, known.water_index)
     )
     to_world = (cv2.Rodrigues(p[_ROTATION])[0] @ pose).T @ _rotation_between(in_water, _FORWARD)
-    fraction = expit(p[_WATER])
+    fraction = scipy.special.expit(p[_WATER])
     air, water = distance * (1 - fraction), distance * fraction * known.water_index
     path = air * _FORWARD + thickness / (in_window @ normal) * in_window + water * in_water
     ray = np.append((size * p[_AIM] - centre) / focal, 1) * _flip(problem)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from cavlab._utils.arrays import Array, Image, Mask
 
@@ -37,7 +37,7 @@ def search(image: Image, pixels: Array, normals: Array, reach: Array, kind: int)
     grid = pixels[:, np.newaxis] + offsets[:, np.newaxis] * normals[:, np.newaxis]
     u, v = np.moveaxis(grid.astype(np.float32), -1, 0)
     strip = cv2.remap(image, u, v, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-    strip = ndimage.gaussian_filter(strip, (1.2, 0.7), mode="nearest")
+    strip = scipy.ndimage.gaussian_filter(strip, (1.2, 0.7), mode="nearest")
     signal, sharp = _edge_response(strip) if kind == EDGE else _ridge_response(kind * strip)
     signal = signal.clip(0) / _texture(strip)
     distance = np.abs(offsets) / reach[:, np.newaxis]
@@ -56,7 +56,7 @@ def _ridge_response(strip: Array) -> tuple[Array, Array]:
     """How far a line rises above *both* of its sides, and a smooth response that peaks on it."""
     heights, sharp = [], np.zeros_like(strip)
     for width in _HALF_WIDTHS:
-        smooth = ndimage.gaussian_filter1d(strip, width / 4, axis=1, mode="nearest")
+        smooth = scipy.ndimage.gaussian_filter1d(strip, width / 4, axis=1, mode="nearest")
         left, right = _beside(smooth, width)
         heights.append(smooth - np.maximum(left, right))
         sharp += (smooth - (left + right) / 2) / width

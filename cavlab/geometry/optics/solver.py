@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from cavlab._utils.arrays import Array, Mask
 from cavlab.geometry.optics.camera import Camera
@@ -215,7 +215,7 @@ class Solution:
         weights = self._weights[:, np.newaxis]
         data = np.dstack([self.seen.directions @ pixels, np.outer(self.seen.shared, [1, 0])])
         data = (data * weights[..., np.newaxis]).reshape(-1, len(self.parameters) + 1)
-        jacobian = np.vstack([data, block_diag(priors, 1)])
+        jacobian = np.vstack([data, scipy.linalg.block_diag(priors, 1)])
         residuals = np.hstack([(self.residuals * weights).ravel(), -self._predicted[1], -self.bias])
         return jacobian.T @ jacobian, jacobian.T @ residuals
 

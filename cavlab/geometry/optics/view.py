@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from cavlab._utils.arrays import Array, Image, Mask, Shape
 from cavlab.geometry.blade import BACK, FACE, Blade, spacing
@@ -70,7 +70,9 @@ class BladeView:
         v, u, inside = nearest_pixel(self.camera.project(points), self.camera.shape)
         depth = np.linalg.norm(points - self.camera.position, axis=-1)
         nearest = (
-            ndimage.minimum_filter(self._depth, 2 * margin_px + 1) if margin_px else self._depth
+            scipy.ndimage.minimum_filter(self._depth, 2 * margin_px + 1)
+            if margin_px
+            else self._depth
         )
         return inside & (depth < nearest[v, u] + _DEPTH_TOLERANCE * self.blade.radius)
 

@@ -136,7 +136,8 @@ def _lit_field(frame: Counts) -> int | None:
     """0 for the even rows, 1 for the odd rows, or None if both are about as bright."""
     if len(frame) < 2:
         return None
-    even, odd = frame[0::2, ::4].mean(), frame[1::2, ::4].mean()
+    columns = frame[:, :: 4 * (frame.shape[1] // 500 + 1)]
+    even, odd = columns[0::2].mean(), columns[1::2].mean()
     return int(odd > even) if max(even, odd) > _FIELD_RATIO * min(even, odd) else None
 
 

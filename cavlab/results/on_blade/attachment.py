@@ -1,7 +1,7 @@
 """Attached sheet and shed cloud, told apart on the grid of a blade."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from cavlab._utils.arrays import Array, Mask
 
@@ -16,13 +16,13 @@ def attached_patches(cavity: Mask, seen: Mask, x_over_c: Array) -> Mask:
     A patch is attached if it begins near the leading edge, or where the blade comes into sight.
     So is one that begins ahead of the mid-chord with no cavity upstream in most of its sections.
     """
-    labels, count = ndimage.label(cavity, _WITHIN_A_SIDE)
+    labels, count = scipy.ndimage.label(cavity, _WITHIN_A_SIDE)
     first_seen = x_over_c[seen.argmax(axis=-1)][..., np.newaxis]
     attached = np.zeros(count + 1, bool)
     attached[labels[x_over_c <= first_seen + AT_EDGE]] = True
     foremost = np.take_along_axis(labels, cavity.argmax(axis=-1)[..., np.newaxis], -1)
     leads = np.bincount(foremost.ravel(), minlength=count + 1)
-    for label, (_, sections, stations) in enumerate(ndimage.find_objects(labels), 1):
+    for label, (_, sections, stations) in enumerate(scipy.ndimage.find_objects(labels), 1):
         if x_over_c[stations.start] < MID_CHORD:
             attached[label] |= 2 * leads[label] > sections.stop - sections.start
     return cavity & attached[labels]

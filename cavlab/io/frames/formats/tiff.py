@@ -3,11 +3,11 @@
 import math
 from array import array
 from dataclasses import replace
+from enum import IntEnum
 from io import BufferedReader
+from typing import TYPE_CHECKING
 
 import numpy as np
-import tifffile
-from tifffile import COMPRESSION, PHOTOMETRIC
 
 from cavlab._utils.arrays import Array
 from cavlab.io.frames.errors import (
@@ -25,6 +25,15 @@ from cavlab.io.frames.formats.tiff_description import parse_description
 from cavlab.io.frames.formats.tiff_directory import Directory, RawPixels, Tag, read_header
 from cavlab.io.frames.options import NO_OPTIONS, ReadOptions
 from cavlab.io.frames.orientation import Orientation
+
+if TYPE_CHECKING:  # It is slow to load, and plain files are read without it.
+    import tifffile
+
+_UNCOMPRESSED = 1
+
+
+class _Photometric(IntEnum):
+    MINISWHITE, MINISBLACK, PALETTE, SEPARATED = 0, 1, 3, 5
 
 
 class Tiff(FrameFile):
@@ -44,11 +53,11 @@ class Tiff(FrameFile):
         if 1 < described.channels < described.planes:  # Writers call an unnamed axis "channel".
             self.notes += (f"has {described.channels} channels, each read as a frame of its own.",)
         self.orientation = Orientation.of_exif(first.number(Tag.ORIENTATION))
-        photometric = first.number(Tag.PHOTOMETRIC, PHOTOMETRIC.MINISBLACK)
+        photometric = first.number(Tag.PHOTOMETRIC, _Photometric.MINISBLACK)
         # In 1-bit masks and in ImageJ, "white is zero" is a way to display the values.
-        self.inverted = photometric == PHOTOMETRIC.MINISWHITE and not self._from_imagej
+        self.inverted = photometric == _Photometric.MINISWHITE and not self._from_imagej
         self._has_colour_table = False
-        if photometric == PHOTOMETRIC.PALETTE and not is_plain_grey(palette := first.palette()):
+        if photometric == _Photometric.PALETTE and not is_plain_grey(palette := first.palette()):
             self._has_colour_table = self._from_imagej or is_colour_table(palette)
             self.notes += (COLOUR_TABLE_NOTE,) if self._has_colour_table else ()
         self._per_page = self._frames_per_page(first, text, options)
@@ -80,7 +89,7 @@ class Tiff(FrameFile):
         samples = page.number(Tag.SAMPLES) or 1
         if options.axes:
             return 1 if "c" in options.axes else samples
-        if page.number(Tag.PHOTOMETRIC) in (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE):
+        if page.number(Tag.PHOTOMETRIC) in (_Photometric.MINISBLACK, _Photometric.MINISWHITE):
             has_alpha = samples == 2 and page.number(Tag.EXTRA_SAMPLES) > 0
             return 1 if has_alpha else samples
         if page.number(Tag.PLANAR) == 2 and description.startswith(f'{{"shape": [{samples},'):
@@ -103,6 +112,8 @@ class Tiff(FrameFile):
     def mm_per_px(self, stream: BufferedReader) -> float | None:
         if self._described.mm_per_unit is None:
             return self._described.mm_per_px
+        import tifffile
+
         stream.seek(0)
         with tifffile.TiffFile(stream) as tiff:
             pixels, units = tiff.pages.first.tags["XResolution"].value
@@ -152,6 +163,8 @@ class Tiff(FrameFile):
             self.notes += (f"is cut short or damaged after {whole} of {total} frames.",)
 
     def _decode(self, stream: BufferedReader, index: int) -> Array:
+        import tifffile
+
         stream.seek(0)
         # These three flags would make tifffile walk the whole chain on every opening.
         with tifffile.TiffFile(stream, is_lsm=False, is_ndpi=False, is_scanimage=False) as tiff:
@@ -164,8 +177,10 @@ class Tiff(FrameFile):
             pixels = np.moveaxis(pixels[:, 0], 0, -1).reshape(*pixels.shape[2:4], -1)
             return self._apply_photometric(page, pixels)
 
-    def _check(self, page: tifffile.TiffPage) -> None:
+    def _check(self, page: "tifffile.TiffPage") -> None:
         """Refuse what tifffile would allocate blindly, or fill with zeros."""
+        import tifffile
+
         check_frame_size((page.imagelength, page.imagewidth), page.nbytes, self.size)
         if page.compression not in tifffile.TIFF.DECOMPRESSORS:
             raise FrameError("its compression is unknown", "Export it as uncompressed TIFF.")
@@ -176,22 +191,22 @@ class Tiff(FrameFile):
             raise FrameError(DAMAGED)
         if any(start + length > self.size for start, length in zip(starts, lengths, strict=True)):
             raise FrameError(CUT_SHORT)
-        if page.compression == COMPRESSION.NONE and 8 * sum(lengths) < page.size * int(
+        if page.compression == _UNCOMPRESSED and 8 * sum(lengths) < page.size * int(
             np.min(page.bitspersample)
         ):
             raise FrameError(DAMAGED)
 
-    def _apply_photometric(self, page: tifffile.TiffPage, pixels: Array) -> Array:
+    def _apply_photometric(self, page: "tifffile.TiffPage", pixels: Array) -> Array:
         """Apply the page's colour model, so that larger means brighter."""
-        if page.photometric == PHOTOMETRIC.PALETTE:
+        if page.photometric == _Photometric.PALETTE:
             if self._has_colour_table:
                 return pixels[..., 0]
             colours = page.colormap.T  # 16 bits by the standard, but 8 from some writers.
             return (colours >> 8 if colours.max() > 255 else colours).astype("u1")[pixels[..., 0]]
-        inverted = page.photometric == PHOTOMETRIC.MINISWHITE and not self._from_imagej
+        inverted = page.photometric == _Photometric.MINISWHITE and not self._from_imagej
         if inverted and pixels.dtype.kind == "u":
             pixels = 2**page.bitspersample - 1 - pixels[..., : self._per_page]
-        if page.photometric == PHOTOMETRIC.SEPARATED:
+        if page.photometric == _Photometric.SEPARATED:
             raise FrameError("it is a CMYK picture", "Export it as grey or RGB.")
         return pixels[..., 0] if pixels.shape[2] == 1 else pixels
 
