@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from functools import cache, partial
 from typing import TypeVar
 
 import cv2
@@ -96,4 +97,42 @@ def shared_map(function: Callable[[Item], Outcome], items: Iterable[Item]) -> li
     """For code deep in a stage, which is not told the number of workers. See `sharing`."""
     if (workers := _shared_workers.get()) == 1:
         return [function(item) for item in items]
-    return list(ordered_map(function, items, workers))
+    # Each thread takes its next item itself, since most items take less time than a handing over.
+    numbered, outcomes, turn = enumerate(items), dict[int, Outcome](), threading.Lock()
+
+    def work() -> None:
+        nonlocal numbered
+        try:
+            while True:
+                with turn:
+                    if (taken := next(numbered, None)) is None:
+                        return
+                outcomes[taken[0]] = function(taken[1])
+        finally:
+            numbered = enumerate(())  # After a failure, the others stop too.
+
+    with single_threaded_libraries(), ThreadPoolExecutor(workers - 1, "cavlab") as pool, sharing(1):
+        helpers = [pool.submit(work) for _ in range(workers - 1)]
+        work()
+    for helper in helpers:
+        helper.result()
+    return [outcomes[number] for number in range(len(outcomes))]
+
+
+def submit_all(
+    function: Callable[[Item], Outcome], items: Iterable[Item]
+) -> list[Callable[[], Outcome]]:
+    """Let the other threads of `sharing` start on the items, while this one does something else.
+
+    Each of the functions that are returned gives one outcome, and waits for it if need be.
+    """
+    if (others := _shared_workers.get() - 1) == 0:
+        return [cache(partial(function, item)) for item in items]
+
+    def outcome(future: Future[Outcome], item: Item) -> Outcome:
+        return function(item) if future.cancel() else future.result()
+
+    pool = ThreadPoolExecutor(others, thread_name_prefix="cavlab")
+    outcomes = [cache(partial(outcome, pool.submit(function, item), item)) for item in items]
+    pool.shutdown(wait=False)
+    return list(outcomes)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cavlab._utils.arrays import Image
 from cavlab._utils.errors import InputError
-from cavlab._utils.parallel import resolve_workers, sharing
+from cavlab._utils.parallel import resolve_workers, sharing, single_threaded_libraries
 from cavlab._utils.progress import Progress, silent
 from cavlab.analysis.corrections import CorrectionsLike, as_corrections
 from cavlab.analysis.job import Job, prepare
@@ -89,7 +89,11 @@ def analyze(
     with sharing(workers):
         job = prepare(frames, background, recipe, own_blade, corrections=edits)
     check_settings(job)
-    with atomic_output(out, FILES, overwrite) as draft, sharing(workers):
+    with (
+        atomic_output(out, FILES, overwrite) as draft,
+        sharing(workers),
+        single_threaded_libraries(),
+    ):
         sums = empty_sums(job)
         with closing(_watched_pass(job, sums, workers, progress, watch)) as results:
             write_result(draft, job, results, sums, workers, progress)
