@@ -66,10 +66,16 @@ class Job:
         findings = {kind: self._in_region(kind, each) for kind, each in found.findings.items()}
         return replace(found, findings=findings)
 
-    def corrected_frame(self, index: int) -> Array:
-        """A valid frame with its light and jitter corrected, without running any detector."""
+    def corrected_frame(self, index: int, least_width: float = np.inf) -> Array:
+        """A valid frame with its light and jitter corrected, without running any detector.
+
+        It is binned if that leaves it `least_width` pixels wide.
+        """
         detector = self.bins.of_frame(index) if self.bins else self.detector
-        return detector.conditioner.register(self.frames[index]).corrected
+        frame = detector.conditioner.register(self.frames[index])
+        if frame.alignment and frame.image.shape[1] >= least_width:
+            return frame.image * frame.quantum
+        return frame.corrected
 
     def _leading_edges(self, index: int) -> LeadingEdges | None:
         """A taught model is not overruled."""

@@ -107,7 +107,7 @@ def write_result(
 
 def add_report(folder: Path, job: Job, progress: Progress) -> None:
     """Release the sums first: drawing needs the memory."""
-    from cavlab.results import report  # Matplotlib is slow to load.
+    from cavlab.results import report
 
     progress("Writing the report", 0, 0)
     memory.release_free_memory()

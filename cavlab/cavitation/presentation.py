@@ -9,7 +9,6 @@ from cavlab.cavitation.metrics import AreaSummary
 from cavlab.cavitation.occurrence import OccurrenceSummary
 from cavlab.cavitation.recipe import Recipe
 from cavlab.cavitation.stored import StoredResult
-from cavlab.io.report import style
 from cavlab.io.report.formatting import Rows, mean_text
 from cavlab.io.report.plot import Plot
 
@@ -77,13 +76,10 @@ class KindPresentation:
 
     def area_plot(self, result: StoredResult) -> Plot:
         name = self.kind.name
-        return Plot(
+        return Plot.of_panels(
             f"{name}/area",
             f"The area of the {name} in each frame.",
-            style.charts,
-            lambda chart: plots.draw_by_frame(
-                chart, result.frames, area_column(name), f"{name} area (px²)"
-            ),
+            lambda: [plots.by_frame(result.frames, area_column(name), f"{name} area (px²)")],
         )
 
     @property

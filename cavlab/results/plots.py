@@ -6,17 +6,15 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from cavlab._utils.arrays import Array, Mask
 from cavlab.cavitation.base import area_column
 from cavlab.cavitation.plots import INTERVAL_ENDS, cop_map, outline_colour
-from cavlab.cavitation.presentation import Sections
-from cavlab.cavitation.registry import KINDS
 from cavlab.io.report import style
 from cavlab.io.report.plot import Plot
 from cavlab.results.on_blade import angles, diagram
 from cavlab.results.on_blade import report as on_blade
+from cavlab.results.panel_plots import averages, kind_sections
 from cavlab.results.result import Result
 
 
@@ -28,13 +26,6 @@ def report_plots(result: Result) -> list[Plot]:
     if result.run_summary.get("phases"):
         plots += [area_by_phase(result), *angle_plots(result)]
     return [*plots, averages(result)]
-
-
-def kind_sections(result: Result) -> Sections:
-    sections: Sections = {}
-    for name in result.run_summary["detect"]:
-        sections |= KINDS[name].presentation.sections(result)
-    return sections
 
 
 def field_map(result: Result, field: str) -> Plot:
@@ -55,22 +46,6 @@ def field_map(result: Result, field: str) -> Plot:
             panel.figure.colorbar(style.show_photograph(panel, values), label=f"{field} (counts)")
 
     return Plot(field, field, partial(style.panels, result.shape), draw, photograph=True)
-
-
-def averages(result: Result) -> Plot:
-    def draw(left: Axes, right: Axes) -> None:
-        shown = style.show_photograph(left, result["average/mean"])
-        left.figure.colorbar(shown, ticks=MaxNLocator(4))
-        style.outline(left, result["steady/mask"], style.ORANGE)
-        left.set_title("Mean (counts)", fontsize=10)
-        std = result["average/std"]
-        shown = style.show(right, std, cmap="magma", vmin=0, vmax=style.white_level(std))
-        right.figure.colorbar(shown)
-        right.set_title("Standard deviation (counts)", fontsize=10)
-
-    caption = "The valid frames' mean, with the quasi-steady outline, and their standard deviation."
-    layout = partial(style.panels, result.shape, 2, 2)
-    return Plot("averages", caption, layout, draw, photograph=True)
 
 
 def area_by_phase(result: Result) -> Plot:

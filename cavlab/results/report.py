@@ -4,21 +4,21 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cavlab._utils.arrays import Array
 from cavlab.cavitation.rotation import Phasing
-from cavlab.geometry.optics.overlay import overlay
-from cavlab.geometry.optics.view import PixelMaps
 from cavlab.io.frames import Frames
 from cavlab.io.report import Page, Picture, Section, Table, Verdict, write_page
-from cavlab.results import plots
-from cavlab.results.on_blade import report as on_blade
-from cavlab.results.phase_report import phase_section
+from cavlab.io.report.plot import pictures
+from cavlab.results.panel_plots import averages, kind_sections
 from cavlab.results.quality import VERDICTS, doubts, quality_rows
 from cavlab.results.result import Result
 from cavlab.results.samples import sample_section
 from cavlab.results.text import findings, provenance
-from cavlab.results.thickness_plots import section_with_cop
+
+if TYPE_CHECKING:
+    from cavlab.geometry.optics.view import PixelMaps
 
 MAX_REJECTED_ROWS = 50
 
@@ -28,9 +28,12 @@ class ReportInputs:
     """What the report shows, but a result does not store."""
 
     frames: Frames
-    corrected_frame: Callable[[int], Array]
-    """A frame with its light and jitter corrected, so that the masks lie on it."""
-    pixel_maps: PixelMaps | None
+    corrected_frame: Callable[[int, int], Array]
+    """A frame with its light and jitter corrected, so that the masks lie on it.
+
+    It is given the frame's number, and the least width to which the frame may be binned.
+    """
+    pixel_maps: "PixelMaps | None"
     phasing: Phasing | None
 
 
@@ -40,18 +43,23 @@ def write_report(path: Path, result: Result, inputs: ReportInputs) -> None:
         Section("Findings", table=Table(findings(result)[len(quality_rows(run)) :])),
         sample_section(result, inputs.corrected_frame, path.parent),
     ]
+    # These three need matplotlib, which is slow to load.
     if inputs.pixel_maps:
         sections.append(_on_blade(result, inputs.pixel_maps))
     if result.recipe.thickness:
+        from cavlab.results.thickness_plots import section_with_cop
+
         sections.append(section_with_cop(result.recipe.thickness, result.blade_map()))
     if inputs.phasing:
+        from cavlab.results.phase_report import phase_section
+
         sections.append(phase_section(result, inputs.frames, inputs.phasing, path.parent))
-    for title, own in plots.kind_sections(result).items():
-        sections.append(Section(title, pictures=[plot.picture() for plot in own]))
+    plots = kind_sections(result) | {"Averaged images": [averages(result)]}
+    made = iter(pictures([plot for own in plots.values() for plot in own]))
+    sections += [Section(title, pictures=[next(made) for _ in own]) for title, own in plots.items()]
     # A painted region is pages of Base64.
     recipe = re.sub(r'(?m)^bits = ".*"$', 'bits = "(see recipe.toml)"', result.recipe.to_toml())
     sections += [
-        Section("Averaged images", pictures=[plots.averages(result).picture()]),
         _rejected(result),
         Section("How it was made", table=Table(provenance(run)), listing=recipe),
     ]
@@ -59,7 +67,10 @@ def write_report(path: Path, result: Result, inputs: ReportInputs) -> None:
     write_page(path, Page("Cavitation analysis", run["name"], run["warnings"], sections, verdict))
 
 
-def _on_blade(result: Result, pixel_maps: PixelMaps) -> Section:
+def _on_blade(result: Result, pixel_maps: "PixelMaps") -> Section:
+    from cavlab.geometry.optics.overlay import overlay
+    from cavlab.results.on_blade import report as on_blade
+
     blade_map = result.blade_map()
     grid = Picture.of(
         overlay(result["average/mean"], pixel_maps, blade_map.grid.span_name),

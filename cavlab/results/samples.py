@@ -5,7 +5,6 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from matplotlib.colors import to_rgb
 
 from cavlab._utils.arrays import Array, Mask
 from cavlab._utils.parallel import shared_map
@@ -13,14 +12,15 @@ from cavlab.cavitation.base import doubt_column
 from cavlab.cavitation.plots import outline_colour
 from cavlab.cavitation.registry import KINDS, MAPS
 from cavlab.io.frames import FrameError
-from cavlab.io.report import Picture, Section, Step, style
+from cavlab.io.report import Picture, Section, Step
+from cavlab.io.report.colours import BLACK, WHITE, grey, rgb, white_level
 from cavlab.results.quality import DOUBTFUL_FRAME, doubts
 from cavlab.results.result import Result
 
 STEPS, STEPS_IF_TURNING = 30, 10
 """Each phase of a turning propeller has a scene of its own, which must be learnt again."""
 _DOUBTFUL_FRACTION = 1 / 3
-_WIDTH = 960
+_LEAST_WIDTH, _WIDTH = 800, 960
 
 
 def choose_frames(result: Result, count: int) -> dict[int, str]:
@@ -42,20 +42,20 @@ def choose_frames(result: Result, count: int) -> dict[int, str]:
 
 
 def sample_section(
-    result: Result, corrected_frame: Callable[[int], Array], folder: Path
+    result: Result, corrected_frame: Callable[[int, int], Array], folder: Path
 ) -> Section:
     """For a run that is not good, the first frame is also written into `folder`."""
     chosen = choose_frames(result, STEPS_IF_TURNING if result.summary.get("phases") else STEPS)
     outlined = [name for name in result.kinds if MAPS[name].colour]
     presentations = [KINDS[name].presentation for name in result.run_summary["detect"]]
-    white = style.white_level(result["average/mean"] + 2 * np.nan_to_num(result["average/std"]))
+    white = white_level(result["average/mean"] + 2 * np.fmax(result["average/std"], 0))
     frames, stacks = result.frames, [result[f"{name}/masks"] for name in outlined]
-    colours = ["black", *(outline_colour(name) or "white" for name in outlined)]
-    palette = np.rint(255 * np.array([to_rgb(colour) for colour in colours])).astype(np.uint8)
+    colours = [BLACK, *(outline_colour(name) or WHITE for name in outlined)]
+    palette = np.array([rgb(colour) for colour in colours], np.uint8)
 
     def step(number: int) -> tuple[Step, Array, Array] | None:
         try:
-            plain = _photograph(corrected_frame(number), white)
+            plain = _photograph(corrected_frame(number, _LEAST_WIDTH), white)
         except FrameError:  # The disk was disconnected; the analysis itself is whole.
             return None
         lines = _outlines([masks[number] for masks in stacks], plain.shape)
@@ -84,12 +84,11 @@ def sample_section(
 
 
 def _photograph(image: Array, white: float) -> Array:
-    """With the shadows lifted, as in the report's other pictures."""
-    factor = min(_WIDTH / image.shape[1], 1)
-    method = cv2.INTER_AREA if factor < 0.5 else cv2.INTER_LINEAR
-    small = cv2.resize(np.float32(image), None, fx=factor, fy=factor, interpolation=method)
-    small = cv2.pow((small / np.float32(white)).clip(0, 1), style.GAMMA)
-    return cv2.convertScaleAbs(small, alpha=255)
+    small, factor = image.astype(np.float32, copy=False), _WIDTH / image.shape[1]
+    if factor < 1:
+        method = cv2.INTER_AREA if factor < 0.5 else cv2.INTER_LINEAR
+        small = cv2.resize(small, None, fx=factor, fy=factor, interpolation=method)
+    return grey(small, white)
 
 
 def _outlines(masks: Sequence[Mask], shape: tuple[int, ...]) -> Array:
@@ -98,5 +97,5 @@ def _outlines(masks: Sequence[Mask], shape: tuple[int, ...]) -> Array:
     for number, mask in enumerate(masks, 1):
         contours, _ = cv2.findContours(mask.view(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
         scaled = [np.int32(each * shape[1] / mask.shape[1]) for each in contours]
-        cv2.polylines(picture, scaled, True, number, 1 + (shape[1] > 700))
+        cv2.polylines(picture, scaled, True, number, 1 + (shape[1] > 900))
     return picture

@@ -5,7 +5,6 @@ from cavlab.cavitation.recipe import Recipe
 from cavlab.cavitation.registry import active_kinds
 from cavlab.io.frames.selection import frames_text, range_words
 from cavlab.io.report.formatting import Rows
-from cavlab.results.on_blade import report as on_blade
 from cavlab.results.quality import quality_rows
 from cavlab.results.result import Result
 from cavlab.results.summary import (
@@ -43,6 +42,8 @@ def findings(result: Result) -> Rows:
         for each in presentations:
             rows += each.scaled_findings(scale)
     if blade := run["blade"]:
+        from cavlab.results.on_blade import report as on_blade  # Matplotlib is slow to load.
+
         rows += on_blade.findings(blade)
     return rows
 

@@ -13,8 +13,9 @@ from matplotlib.lines import Line2D
 
 from cavlab.analysis.batch.doubtful import is_flagged
 from cavlab.analysis.batch.inception import MIN_PRESENT_FRACTION, sweeps
-from cavlab.cavitation.plots import show_cop
+from cavlab.cavitation.plots import cop_layers
 from cavlab.io.report import style
+from cavlab.io.report.on_axes import show_layers
 from cavlab.io.report.style import BLUE, ORANGE, RED
 from cavlab.results.result import Result
 
@@ -37,7 +38,9 @@ def cop_maps(results: Mapping[str, Result], kind: str, limit: float, columns: in
     for panel, (title, result) in zip(panels, results.items(), strict=False):
         thin = np.s_[:: math.ceil(max(result.shape) / _THUMBNAIL)]
         cop = result[f"{kind}/cop"][thin, thin]
-        shown = show_cop(panel, result["background/image"][thin, thin].copy(), cop, limit)
+        shown = show_layers(
+            cop_layers(result["background/image"][thin, thin].copy(), cop, limit), panel
+        )
         panel.set_title(title, fontsize=9, parse_math=False)
     figure.colorbar(
         shown, ax=panels, label=f"COP of {kind}", fraction=0.03, shrink=min(2 / rows, 0.9)

@@ -1,63 +1,26 @@
-"""The bubbles' own plots: their sizes, in the picture and along the chord."""
+"""The plot of the bubbles' sizes and their number."""
 
-import math
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from cavlab.cavitation.plots import draw_by_frame
+from cavlab.cavitation.plots import by_frame
 from cavlab.cavitation.stored import StoredResult
-from cavlab.io.report import style
+from cavlab.io.report.panels import Chart, Panel, Series
 from cavlab.io.report.plot import Plot
-
-_MAX_COLUMNS = 4
 
 
 def sizes(result: StoredResult) -> Plot:
-    def draw(histogram: Axes, counts: Axes) -> None:
+    def panels() -> list[Panel]:
         bubbles = result.table("bubbles")
         bins = int(np.clip(np.sqrt(len(bubbles)) * 1.5, 5, 60))
         unit = "mm" if "radius_mm" in bubbles else "px"
-        radii = bubbles[f"radius_{unit}"]
-        histogram.hist(radii, bins, color=style.BLUE, edgecolor="white", linewidth=0.5)
-        histogram.set(xlabel=f"radius ({unit})", ylabel="bubbles")
-        draw_by_frame(counts, result.frames, "bubble_count", "bubbles")
-        for chart in (histogram, counts):
-            chart.yaxis.set_major_locator(MaxNLocator(integer=True))
+        counts, edges = np.histogram(bubbles[f"radius_{unit}"].dropna(), bins)
+        bars, top = [Series(edges, counts, "bars")], max(1.05 * counts.max(), 1)
+        return [
+            Chart(f"radius ({unit})", "bubbles", bars, top, whole_y=True),
+            replace(by_frame(result.frames, "bubble_count", "bubbles"), whole_y=True),
+        ]
 
     caption = "The bubbles' radii, and their number in each frame."
-    return Plot("bubbles/sizes", caption, partial(style.charts, 2), draw)
-
-
-def sizes_on_blade(result: StoredResult, span_name: str) -> Plot | None:
-    """Size against x/c in bands of the span, after Lee, Chow and Chang (2017), Fig. 11."""
-    bubbles = result.table("bubbles").dropna(subset=span_name)
-    if bubbles.empty:
-        return None
-    bands = bubbles.groupby(np.minimum(np.floor(bubbles[span_name] * 10), 9))
-    columns = min(len(bands), _MAX_COLUMNS)
-
-    def layout() -> tuple[Figure, list[Axes]]:
-        rows = math.ceil(len(bands) / columns)
-        figure, charts = style.charts(columns, 2.5 * rows, rows=rows)
-        for spare in charts[len(bands) :]:
-            spare.remove()
-        return figure, charts[: len(bands)]
-
-    def draw(*charts: Axes) -> None:
-        for chart, (tenth, band) in zip(charts, bands, strict=True):
-            alpha = float(np.clip(300 / len(band), 0.05, 0.8))
-            chart.plot(
-                band["x/c"], band["radius_mm"], "o", ms=3, mew=0, alpha=alpha, color=style.BLUE
-            )
-            chart.set(xlabel="x/c", xlim=(0, 1), ylim=(0, 1.1 * bubbles["radius_mm"].max()))
-            limits = f"{tenth / 10:g} to {(tenth + 1) / 10:g}"
-            chart.set_title(f"{span_name} {limits} (n = {len(band):,})", fontsize=10)
-        for chart in charts[::columns]:
-            chart.set_ylabel("radius (mm)")
-
-    caption = f"The bubbles' radii along the chord, in bands of {span_name}."
-    return Plot("bubbles/sizes_on_blade", caption, layout, draw)
+    return Plot.of_panels("bubbles/sizes", caption, panels, columns=2)

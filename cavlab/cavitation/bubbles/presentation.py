@@ -52,7 +52,9 @@ class BubblePresentation(KindPresentation):
         return {"Bubbles": [*self.occurrence_plots(result), plots.sizes(result)]}
 
     def blade_plots(self, result: StoredResult, span_name: str) -> list[Plot]:
-        plot = plots.sizes_on_blade(result, span_name)
+        from cavlab.cavitation.bubbles import blade_plots  # Matplotlib is slow to load.
+
+        plot = blade_plots.sizes_on_blade(result, span_name)
         return [plot] if plot else []
 
     @property

@@ -52,8 +52,10 @@ class SheetPresentation(KindPresentation):
         if result.summary.get("attached"):
             sections["Attached sheet and shed cloud"] = [plots.parts(result), plots.length(result)]
         if result.summary.get("shedding"):
-            sections["Shedding"] = [plots.spectra(result)]
-            if space_time := plots.space_time(result):
+            from cavlab.cavitation.sheet import shedding_plots  # Matplotlib is slow to load.
+
+            sections["Shedding"] = [shedding_plots.spectra(result)]
+            if space_time := shedding_plots.space_time(result):
                 sections["Shedding"].append(space_time)
         return sections
 

@@ -5,7 +5,7 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
-from cavlab.cavitation.plots import draw_space_time, draw_spectra
+from cavlab.cavitation.motion_plots import draw_space_time, draw_spectra
 from cavlab.cavitation.stored import StoredResult
 from cavlab.cavitation.vortex.motion import MOTIONS
 from cavlab.io.report import style

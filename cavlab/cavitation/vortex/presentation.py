@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from cavlab.cavitation.presentation import CampaignQuantity, KindPresentation, Sections
 from cavlab.cavitation.recipe import Recipe
 from cavlab.cavitation.stored import StoredResult
-from cavlab.cavitation.vortex import motion, plots
+from cavlab.cavitation.vortex import motion
 from cavlab.io.report.formatting import Rows, mean_text
 
 
@@ -58,9 +58,11 @@ class VortexPresentation(KindPresentation):
     def sections(self, result: StoredResult) -> Sections:
         own = self.occurrence_plots(result)
         if (mean_line := result.optional_table(motion.MEAN_LINE)) is not None:
+            from cavlab.cavitation.vortex import plots  # Matplotlib is slow to load.
+
             own += [plots.diameter(result, mean_line), plots.motions(result)]
-        if (spectra := result.optional_table(motion.SPECTRA)) is not None:
-            own.append(plots.spectra(result, spectra))
+            if (spectra := result.optional_table(motion.SPECTRA)) is not None:
+                own.append(plots.spectra(result, spectra))
         return {"Vortex": own}
 
     @property

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import cv2
-import jinja2
 import PIL.Image
 
 from cavlab._utils.arrays import Array
@@ -40,6 +39,15 @@ class Picture:
         figure.savefig(buffer, format=kind, dpi=DPI, pil_kwargs=options)
         figure.clear()  # Its images would otherwise wait for the garbage collector.
         return cls.of_file(buffer.getvalue(), kind, caption)
+
+    @classmethod
+    def of_painting(cls, pixels: Array, caption: str, photograph: bool) -> "Picture":
+        """As `of`, for red, green and blue in 8 bits."""
+        sharp_colours = cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444
+        kind = "jpeg" if photograph else "png"
+        options = [cv2.IMWRITE_JPEG_QUALITY, 90, *sharp_colours] if photograph else []
+        content = cv2.imencode(f".{kind}", cv2.cvtColor(pixels, cv2.COLOR_RGB2BGR), options)[1]
+        return cls.of_file(content.tobytes(), kind, caption)
 
     @classmethod
     def of_pixels(cls, pixels: Array, caption: str) -> "Picture":
@@ -122,6 +130,8 @@ class Page:
 
 
 def write_page(path: Path, page: Page) -> None:
+    import jinja2  # Slow to load, and not needed before the end of a job.
+
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("cavlab.io.report", "."),
         autoescape=True,

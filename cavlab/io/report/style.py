@@ -14,14 +14,15 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from cavlab._utils.arrays import Array, Mask, Shape
+from cavlab.io.report import colours
+from cavlab.io.report.colours import GAMMA, white_level
 from cavlab.io.report.raster import Raster
 
-GAMMA = 0.65
 WIDTH = 10.0
 """Inches."""
-BLUE, ORANGE, RED, CYAN, GREEN = "#1f6fb2", "#ff9d1c", "#c8372d", "#29e0ff", "#5df06a"
-# Without its darkest end, which would vanish on a dark photograph.
-COP_COLOURS = ListedColormap(colormaps["plasma"](np.linspace(0.08, 1, 256)))
+BLUE, ORANGE, RED = colours.BLUE, colours.ORANGE, colours.RED
+CYAN, GREEN = colours.CYAN, colours.GREEN
+COP_COLOURS = ListedColormap(colormaps["plasma"](np.linspace(colours.COP_START, 1, 256)))
 _MAX_PIXELS_ACROSS = 1400
 
 
@@ -69,13 +70,9 @@ def show(
 
 
 def show_photograph(panel: Axes, image: Array, white: float | None = None) -> AxesImage:
-    """Grey, with the shadows lifted: most of a tunnel photograph is nearly black."""
+    """Grey, with the shadows lifted."""
     white = white_level(image) if white is None else white
     return show(panel, image, cmap="gray", norm=PowerNorm(GAMMA, 0, white, clip=True))
-
-
-def white_level(image: Array) -> float:
-    return max(float(np.percentile(np.nan_to_num(image[::3, ::3]), 99.8)), 1.0)
 
 
 def outline(panel: Axes, mask: Mask, colour: str, **style: Any) -> None:
