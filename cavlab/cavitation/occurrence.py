@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 
 from cavlab._utils import statistics
 from cavlab._utils.arrays import Array, Image, Mask, Shape, strips
+from cavlab._utils.parallel import shared_map
 
 PROBES = 600
 """Pixels whose history is followed from frame to frame, to measure their correlation."""
@@ -55,7 +56,7 @@ def occurrence(
 
     Frames that are not `distinct` are repeats of others, and do not narrow the interval.
     """
-    cop = np.where(region, covered / frames, np.nan)
+    cop = np.divide(covered, frames, out=np.full(region.shape, np.nan), where=region)
     v, u = _choose_probes(covered, frames)
     history = history_at(v, u) if len(v) else np.zeros((frames, 0), np.uint8)
     history = history if distinct is None else history[distinct]
@@ -64,11 +65,13 @@ def occurrence(
     # A part of the blade that changes slowly gets a wider interval; no part gets a narrower one.
     times = np.maximum(_smooth_map(each, v, u, overall, region.shape), overall)
     low, high = np.empty((2, *cop.shape), np.float32)
-    for rows in strips(cop.shape):
+
+    def fill(rows: slice) -> None:
         low[rows], high[rows] = statistics.wilson_interval(cop[rows], frames / times[rows])
 
+    shared_map(fill, strips(cop.shape))
     half_width = (high - low) / 2
-    worst = np.unravel_index(np.nanargmax(half_width), cop.shape)
+    worst = np.unravel_index(np.argmax(np.fmax(half_width, 0)), cop.shape)
     peak = statistics.peak(cop)
     summary: OccurrenceSummary = {
         "cop_max": cop[peak],
@@ -76,7 +79,7 @@ def occurrence(
         "cop_max_high": high[peak],
         "cop_max_u_px": peak[1] if cop[peak] else None,
         "cop_max_v_px": peak[0] if cop[peak] else None,
-        "cop_mean": float(np.nanmean(cop)),
+        "cop_mean": float(covered.sum(where=region) / (frames * np.count_nonzero(region))),
         "frames_per_independent_frame": overall,
         "independent_frames": frames / overall,
         "largest_half_width": half_width[worst],

@@ -1,9 +1,12 @@
 """HDF5 files laid out as netCDF-4 expects, so that xarray and MATLAB open them."""
 
+import math
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+import cv2
 import h5py
 import imagecodecs
 import numpy as np
@@ -58,18 +61,19 @@ def put_axis(group: h5py.Group, name: str, values: Array | int) -> h5py.Dataset:
 
 
 def put_array(
-    group: h5py.Group, name: str, values: Array, axes: Sequence[h5py.Dataset]
+    group: h5py.Group, name: str, values: Array, axes: Sequence[h5py.Dataset], noisy: bool = False
 ) -> h5py.Dataset:
-    data = values.astype(np.float32 if values.dtype.kind == "f" else np.uint8)
+    """Of `noisy` floats, only the highest byte is worth the time that compressing takes."""
+    data = values.astype(np.float32 if values.dtype.kind == "f" else np.uint8, copy=False)
     if data.ndim == 2 and data.size > _CHUNK_VALUES:
-        dataset = _put_in_strips(group, name, data)
+        dataset = _put_in_strips(group, name, data, noisy)
     else:
         dataset = group.create_dataset(name, data=data, compression=1, shuffle=True)
     attach(dataset, axes)
     return dataset
 
 
-def _put_in_strips(group: h5py.Group, name: str, data: Array) -> h5py.Dataset:
+def _put_in_strips(group: h5py.Group, name: str, data: Array, noisy: bool) -> h5py.Dataset:
     """HDF5's own filters, shuffle and deflate, but from a faster zlib and on several threads."""
     chunk = max(_CHUNK_VALUES // data.shape[1], 1), data.shape[1]
     dataset = group.create_dataset(
@@ -79,13 +83,41 @@ def _put_in_strips(group: h5py.Group, name: str, data: Array) -> h5py.Dataset:
     def filtered(top: int) -> bytes:
         strip, rows = np.zeros(chunk, data.dtype), data[top : top + chunk[0]]
         strip[: len(rows)] = rows
-        shuffled = np.ascontiguousarray(strip.view(np.uint8).reshape(strip.size, -1).T)
-        return bytes(imagecodecs.zlibng_encode(shuffled, 1))
+        shuffled = np.vstack(cv2.split(strip.view(np.uint8).reshape(1, strip.size, -1)))
+        return _deflate_last(shuffled) if noisy else bytes(imagecodecs.zlibng_encode(shuffled, 1))
 
     tops = range(0, len(data), chunk[0])
     for top, content in zip(tops, shared_map(filtered, tops), strict=True):
         dataset.id.write_direct_chunk((top, 0), content)
     return dataset
+
+
+def _deflate_last(planes: Array) -> bytes:
+    """A zlib stream in which all planes but the last are stored as they are."""
+    stored, packed = zlib.compressobj(0), zlib.compressobj(1, wbits=-zlib.MAX_WBITS)
+    start = stored.compress(planes[:-1].tobytes()) + stored.flush(zlib.Z_FULL_FLUSH)
+    checksum = imagecodecs.zlibng_adler32(planes).to_bytes(4, "big")
+    return start + packed.compress(planes[-1].data) + packed.flush() + checksum
+
+
+def get_array(dataset: h5py.Dataset) -> Array:
+    """As `dataset[()]`. What `_put_in_strips` wrote is read faster, and beside other threads."""
+    in_strips = dataset.ndim == 2 and dataset.chunks and dataset.chunks[1] == dataset.shape[1]
+    filters = dataset.id.get_create_plist().get_nfilters(), dataset.shuffle, dataset.compression
+    if not in_strips or filters != (2, True, "gzip"):
+        return np.asarray(dataset[()])
+    rows, size = dataset.chunks[0], dataset.dtype.itemsize
+    strips = np.empty((math.ceil(len(dataset) / rows), *dataset.chunks), dataset.dtype)
+    if dataset.id.get_num_chunks() != len(strips):
+        return np.asarray(dataset[()])
+    planes = np.empty((size, strips[0].size), np.uint8)
+    for number, strip in enumerate(strips):
+        skipped_filters, content = dataset.id.read_direct_chunk((number * rows, 0))
+        if skipped_filters:
+            return np.asarray(dataset[()])
+        imagecodecs.zlibng_decode(content, out=planes.reshape(-1))
+        cv2.merge(list(planes[:, np.newaxis]), strip.view(np.uint8).reshape(1, -1, size))
+    return strips.reshape(-1, dataset.shape[1])[: len(dataset)]
 
 
 def attach(dataset: h5py.Dataset, axes: Sequence[h5py.Dataset]) -> None:

@@ -157,7 +157,7 @@ class Result:
         if field.endswith("/masks"):
             return Masks(self.path, field, range(self._count), self.shape[1])
         with hdf.reading(self.path) as file:
-            values: Array = file[field][()]
+            values = hdf.get_array(file[field])
         return values.astype(bool) if values.dtype == np.uint8 else values
 
     def on_blade(self, kind: str = PRIMARY.name, *, by_phase: bool = False) -> "xr.Dataset":

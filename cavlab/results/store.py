@@ -94,7 +94,8 @@ class Store:
             self.put_history(name, *history)
 
     def put_map(self, name: str, values: Array, meaning: str, units: str = "1") -> None:
-        dataset = hdf.put_array(self._file, name, values, [self._axes["v"], self._axes["u"]])
+        axes = [self._axes["v"], self._axes["u"]]
+        dataset = hdf.put_array(self._file, name, values, axes, noisy=units == "counts")
         dataset.attrs.update(long_name=meaning, units=units)
 
     def put_table(self, name: str, table: pd.DataFrame) -> None:
