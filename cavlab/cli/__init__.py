@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from cavlab._utils import memory
 from cavlab._utils.errors import InputError
 from cavlab._version import __version__
 from cavlab.cli.analyze import analyze
@@ -104,13 +105,15 @@ def _cavlab(
     """
 
 
-def _tune_interpreter() -> None:
+def _tune_interpreter(chosen: Collection[str]) -> None:
     """Only for a process that is the command's own."""
     # Loading the libraries makes a million objects, which are not worth searching for garbage.
     gc.set_threshold(100_000, 2, 10)
     atexit.register(gc.freeze)
     # A thread that comes back from compiled code would otherwise wait 5 ms for one that draws.
     sys.setswitchinterval(0.0002)
+    if {"analyze", "batch"}.intersection(chosen):
+        memory.keep_freed_memory()
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -118,10 +121,11 @@ def main(arguments: list[str] | None = None) -> None:
         # A Windows pipe cannot encode σ, which is no reason to lose the summary of a finished run.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    if arguments is None:
-        _tune_interpreter()
     words = sys.argv[1:] if arguments is None else arguments
-    app = build_app([word for word in words if not word.startswith("-")][:1])
+    chosen = [word for word in words if not word.startswith("-")][:1]
+    if arguments is None:
+        _tune_interpreter(chosen)
+    app = build_app(chosen)
     try:
         # Left to itself, Click expands a glob on Windows into one argument for each file.
         app(arguments, prog_name="cavlab", windows_expand_args=False)

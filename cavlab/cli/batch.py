@@ -1,5 +1,6 @@
 """`cavlab batch`"""
 
+import gc
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -33,10 +34,9 @@ def batch(
         from cavlab.analysis.batch.runs import read_log
 
         read_log(runs)  # A wrong file is refused before the detectors are loaded, which is slow.
-        from cavlab._utils import memory, parallel
         from cavlab.campaign.run import run_batch
 
-        memory.limit_heaps(max(parallel.default_workers() // 2, 1))
+        gc.freeze()  # The batch collects its garbage after each run, and none is in the libraries.
         table = run_batch(
             runs,
             out,

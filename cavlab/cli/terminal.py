@@ -40,7 +40,7 @@ RequiredBlade = Annotated[str, typer.Option("--blade", metavar="BLADE", help=BLA
 J_HELP = "Advance coefficients: 0.5,0.7 or START:STOP:STEP."
 AXIS_HELP = "The axis that points forward: x, -x, y, -y, z or -z."
 _COMPILING = (
-    "cavlab is compiling its fast loops for this computer. That takes up to half a minute, and "
+    "cavlab is compiling its fast loops for this computer. That takes up to a minute, and "
     "later runs do not wait for it."
 )
 

@@ -23,6 +23,8 @@ from cavlab.io.files import atomic_write, write_error
 _WORK_PER_SAVE = 30
 """The work between two checkpoints takes at least this many times as long as saving one."""
 _MAX_INTERVAL_S = 60.0
+_BYTES_PER_SECOND = 4e8
+"""A guess at the speed of saving, before it has been timed."""
 _TABLES = {name: kind.table for name, kind in KINDS.items() if kind.table}
 
 
@@ -34,7 +36,8 @@ class Checkpoint:
         self._key, self.sums = key, sums
         self.done = self._length = self._checksum = 0
         self._start = time.monotonic()
-        self._next_save = self._start + 1
+        self._least_work_s = _WORK_PER_SAVE * 3 * sums.levels.nbytes / _BYTES_PER_SECOND
+        self._next_save = self._start + max(self._least_work_s, 1)
         # Damage shows as any of a dozen errors, and all mean the same: start again.
         with suppress(Exception):
             self._resume()
@@ -60,6 +63,11 @@ class Checkpoint:
         self._length += len(data)
         self._checksum = zlib.crc32(data, self._checksum)
         if time.monotonic() > self._next_save:
+            self.save()
+
+    def finish(self) -> None:
+        """Save, unless the whole run is repeated in little more time than that takes."""
+        if time.monotonic() > self._start + self._least_work_s:
             self.save()
 
     def save(self) -> None:

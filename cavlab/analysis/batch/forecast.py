@@ -15,7 +15,7 @@ _NETWORK_SECONDS = 0.1
 
 def fixed_seconds(plan: Plan) -> float:
     """To learn the scene, and to write the maps and the report."""
-    return 2 + 1.5e-6 * plan.pixels + (4 if plan.recipe.camera else 0)
+    return 1 + 0.5e-6 * plan.pixels + (4 if plan.recipe.camera else 0)
 
 
 def frame_seconds(plan: Plan, threads: int) -> float:

@@ -59,7 +59,7 @@ class RunWorker:
         ):
             write_result(draft, job, checkpoint, checkpoint.sums, self.threads, self._progress)
             del checkpoint
-            let_next_start()  # Drawing uses only one core.
+            let_next_start()  # The report leaves cores idle. Any earlier would cost memory.
             with _DRAWING_LOCK:
                 add_report(draft, job, self._progress)
         self.manifest.finish(plan)
@@ -78,7 +78,7 @@ class RunWorker:
                 self._check_reading(plan, job, checkpoint.done, results)
                 checkpoint.add(results)
                 self.estimate.advance(plan, len(results))
-        checkpoint.save()
+        checkpoint.finish()
         return checkpoint
 
     def _check_reading(self, plan: Plan, job: Job, first: int, results: list[FrameResult]) -> None:
