@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonDataModel import VTK_POLYHEDRON, vtkGenericCell
 
 from cavlab._utils.arrays import Array
+from cavlab._utils.compiled import compiled
 from cavlab.cfd.solution import Part
 from cavlab.cfd.solution.zones import as_unstructured
 from cavlab.cfd.surface import Fraction
@@ -132,7 +132,7 @@ def _fans(faces: Array) -> Iterator[Array]:
     return (faces[:, [0, k, k + 1]] for k in range(1, count - 1))
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled
 def _at_points(points: Array, offsets: Array, members: Array, values: Array) -> Array:
     """The mean of the cells around each point, weighted by the inverse of their distance."""
     sums = np.zeros((len(points), 2))

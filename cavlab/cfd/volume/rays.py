@@ -4,16 +4,16 @@ The corners of the tetrahedra are projected through the window first. In (u, v, 
 refracted ray is a straight line, and over the size of a cell the projection is linear.
 """
 
-import numba
 import numpy as np
 
 from cavlab._utils.arrays import Array, Image
+from cavlab._utils.compiled import compiled
 
 _SLACK = 1e-9
 """In barycentric coordinates, so that a ray along a shared face meets a cell."""
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def cast_rays(image: Image, ends: Image, vertices: Array, vapour: Array, corners: Array) -> None:
     """Raise `image` to the fraction that each ray meets before the depth `ends`."""
     height, width = image.shape
@@ -50,7 +50,7 @@ def cast_rays(image: Image, ends: Image, vertices: Array, vapour: Array, corners
                     image[v, u] = max(image[v, u], met)
 
 
-@numba.njit(cache=True, inline="always")
+@compiled(inline="always")
 def _extent(
     vertices: Array, a: int, b: int, c: int, d: int, axis: int, size: int
 ) -> tuple[int, int]:
@@ -62,7 +62,7 @@ def _extent(
     return int(np.ceil(max(low, 0.0))), int(min(high + 1, size))
 
 
-@numba.njit(cache=True, inline="always")
+@compiled(inline="always")
 def _barycentric_slopes(vertices: Array, a: int, b: int, c: int, d: int, slopes: Array) -> bool:
     """The gradient of each corner's coordinate. False if the tetrahedron is flat."""
     volume = 0.0

@@ -1,9 +1,9 @@
 """A z-buffer for grids of points."""
 
-import numba
 import numpy as np
 
 from cavlab._utils.arrays import Array, Image, Shape
+from cavlab._utils.compiled import compiled
 from cavlab.geometry.blade.mesh import grid_triangles
 
 _MAX_COORDINATE = 1e6
@@ -35,7 +35,7 @@ def depth_of_mesh(vertices: Array, triangles: Array, shape: Shape) -> Image:
     return buffer[0]
 
 
-@numba.njit(cache=True)
+@compiled
 def _fill(buffer: Image, vertices: Array, triangles: Array) -> None:
     """Triangles are a few pixels wide, so interpolating them without perspective is enough."""
     channels, height, width = buffer.shape

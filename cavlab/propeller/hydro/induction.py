@@ -1,9 +1,9 @@
 """The velocity that straight vortex and source segments induce."""
 
-import numba
 import numpy as np
 
 from cavlab._utils.arrays import Array
+from cavlab._utils.compiled import compiled
 
 
 def induced(points: Array, lines: Array, signs: Array, *, sources: bool = False) -> Array:
@@ -18,7 +18,7 @@ def induced(points: Array, lines: Array, signs: Array, *, sources: bool = False)
     return found.transpose(0, 2, 1)
 
 
-@numba.njit(nogil=True, cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _sum_segments(points: Array, lines: Array, weights: Array, sources: bool) -> Array:
     """With a and b from the ends to the point, both laws share |a||b| + a·b. It vanishes only on
     the segment itself, which then induces nothing."""

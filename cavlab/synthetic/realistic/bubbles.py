@@ -3,11 +3,11 @@
 import math
 
 import cv2
-import numba
 import numpy as np
 from numpy.random import Generator
 
 from cavlab._utils.arrays import Array, Image
+from cavlab._utils.compiled import compiled
 from cavlab.synthetic.realistic.canvas import BUBBLE, CLEAR, CLEAR_OR_BUBBLE, Canvas, log_uniform
 
 _HARMONICS = np.arange(2, 9)
@@ -77,7 +77,7 @@ def _label(canvas: Canvas, listed: Array, every: Array) -> None:
     canvas.bubbles = np.vstack([canvas.bubbles, listed])
 
 
-@numba.njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _stamp(light: Image, looks: Array, outlines: Array, with_glint: bool) -> None:
     for index in range(len(looks)):
         u0, v0, radius, blur, darkness, core, glow, du, dv = looks[index]
