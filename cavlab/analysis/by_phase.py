@@ -7,7 +7,7 @@ from cavlab._utils import statistics
 from cavlab._utils.progress import Progress
 from cavlab.analysis.frame_tables import FrameTables
 from cavlab.analysis.job import Job
-from cavlab.analysis.sums import add_masks
+from cavlab.analysis.sum_kernels import add_planes
 from cavlab.analysis.turning_blade import MAX_DRIFT_DEG, map_turning_blade
 from cavlab.cavitation.base import area_column
 from cavlab.cavitation.metrics import Metrics
@@ -38,7 +38,7 @@ def sort_by_phase(
         for kind in job.recipe.detect if count else ():
             covered = np.zeros(job.frames.shape, np.int32)
             for packed in store.packed_masks(kind, members):
-                add_masks(packed[np.newaxis], covered)
+                add_planes(packed[np.newaxis], covered)
             cop = np.where(job.region(kind), covered / len(members), np.nan)
             store.put_phase(kind, number, cop, *statistics.wilson_interval(cop, count))
             areas = frames[area_column(kind)].iloc[members].groupby(passages[members]).mean()

@@ -13,7 +13,8 @@ from cavlab._utils.parallel import ordered_map
 from cavlab._utils.progress import Progress
 from cavlab.analysis.frame_tables import FrameTables
 from cavlab.analysis.job import Job
-from cavlab.analysis.sums import Sums, add_masks
+from cavlab.analysis.sum_kernels import add_planes
+from cavlab.analysis.sums import Sums
 from cavlab.cavitation.base import Kind, area_column
 from cavlab.cavitation.metrics import Columns
 from cavlab.results.store import Store, deflate
@@ -53,7 +54,7 @@ def split_masks(
         for done, (index, (masks, measures)) in enumerate(zip(valid, results, strict=True), 1):
             for name, packed in masks.items():
                 store.put_mask(name, int(index), deflate(packed))
-                add_masks(packed[np.newaxis], covered[name])
+                add_planes(packed[np.newaxis], covered[name])
             for column, value in measures.items():
                 columns[column][index] = value
             progress(f"Splitting the {kind.name} into its parts", done, len(valid))

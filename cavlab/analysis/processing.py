@@ -1,6 +1,5 @@
 """The one pass over the frames. Any part of it can be made alone, and gives the same results."""
 
-import hashlib
 import math
 from collections.abc import Generator, Iterable
 from contextlib import closing
@@ -9,6 +8,7 @@ from functools import partial
 from itertools import groupby
 
 import cv2
+import imagecodecs
 
 from cavlab._utils import memory
 from cavlab._utils.arrays import Array
@@ -92,8 +92,9 @@ def _process_group(
 
 def _checksum(frame: Array, masks: Iterable[bytes]) -> int:
     """Of 48 bits, which a float holds exactly. Some rows are enough, as noise differs in all."""
-    content = frame[::16].tobytes() + b"".join(masks)
-    return int.from_bytes(hashlib.sha1(content, usedforsecurity=False).digest()[:6])
+    halves = frame[::32].tobytes(), frame[16::32].tobytes() + b"".join(masks)
+    one, other = map(imagecodecs.zlibng_crc32, halves)
+    return int(one << 16 ^ other)
 
 
 def frame_result(found: Detection, kinds: tuple[str, ...]) -> FrameResult:

@@ -30,3 +30,11 @@ def test_groups_of_any_size_sum_to_the_corrected_frames(size):
     np.testing.assert_array_equal(sums.levels, steps.sum(axis=0))
     np.testing.assert_array_equal(sums.squares, (steps**2).sum(axis=0))
     np.testing.assert_allclose(sums.cop("sheet"), masks.mean(axis=0), rtol=1e-6)
+
+
+def test_masks_are_counted_beyond_what_a_byte_holds():
+    masks = np.random.default_rng(0).random((600, 5, 21)) < np.linspace(0, 1, 21)
+    sums, frame = Sums.empty((5, 21), ["sheet"]), np.zeros((5, 21), np.uint8)
+    for start in range(0, 600, 5):
+        sums.add([FrameContribution(frame, None, {"sheet": pack(m)}) for m in masks[start:][:5]])
+    np.testing.assert_array_equal(sums.covered["sheet"], masks.sum(axis=0))
