@@ -55,6 +55,7 @@ class Footage:
             lambda: (self.taught or shipped_model()).segmenter,
             self.taught is not None,
             scenes,
+            bool(recipe.rotation.source),
         )
 
 

@@ -100,7 +100,8 @@ def _lit_mean(background: Sample) -> Image:
 
 def _from_series(series: Sample, conditioning: Conditioning) -> tuple[Image, Mask]:
     """The paper always has a background. Without one, `auto`'s stands in."""
-    reference, _, binning, *_ = learn_scene(series, None, conditioning, repair=False)
+    scene = learn_scene(series, None, conditioning, repair=False)
+    reference, binning = scene.reference, scene.binning
     return (
         enlarge(reference.image * series.quantum, binning, series.shape),
         enlarge_mask(reference.unseen, binning, series.shape),

@@ -3,23 +3,24 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from cavlab._utils.arrays import Array, Counts, Mask, Packed, Shape, spread, unpack
+from cavlab._utils.arrays import Array, Counts, Mask, Packed, Shape, unpack
+from cavlab.cavitation.novelty import NoveltyTest
 from cavlab.imaging.conditioning import Conditioner, RegisteredFrame, Sample, Stages
 from cavlab.imaging.grid import default_binning
 from cavlab.imaging.morphology import boundary_packed, disc
-from cavlab.imaging.network.segmenter import Prediction, Segmenter
+from cavlab.imaging.network.segmenter import Segmenter
 from cavlab.imaging.reference import ChangeTest
 from cavlab.imaging.scene import Scene
+from cavlab.imaging.survey import SurveyedFrame, begin_survey, end_survey
 from cavlab.imaging.warp import Correction
 
 Method = Literal["auto", "learned", "classic"]
 T = TypeVar("T")
-SURVEYED_FRAMES = 6
 
 
 def chosen_or(value: T | None, automatic: T) -> T:
@@ -40,6 +41,10 @@ class SeriesContext:
     """Loads the network when it is first called."""
     taught: bool
     """Whether the network is a model that the user gave."""
+    kinds: tuple[str, ...]
+    """Those that were asked for."""
+    turning: bool
+    """Whether the series is one phase of a turning propeller, whose choices hold for all."""
 
     @property
     def cache(self) -> dict[str, Any]:
@@ -47,13 +52,16 @@ class SeriesContext:
         return self.scene.cache if self.scene else {}
 
     @cached_property
-    def survey(self) -> list[Prediction]:
-        """The network's view of a few aligned working frames, by which to choose the evidence."""
-        assert self.scene is not None
-        cache = {} if self.taught else self.cache
-        if "survey" not in cache:
-            cache["survey"] = self.segmenter().survey(spread(self.scene.aligned, SURVEYED_FRAMES))
-        return cache["survey"]
+    def survey(self) -> list[SurveyedFrame]:
+        """The network's view of a few frames, by which to choose the evidence."""
+        scene = self.scene
+        assert scene is not None
+        if self.taught or not scene.pending_survey:
+            pending = begin_survey(scene.aligned, self.segmenter())
+            return end_survey(pending, scene.aligned, np.zeros_like(scene.shifts))
+        if "survey" not in self.cache:
+            self.cache["survey"] = end_survey(scene.pending_survey, scene.aligned, scene.shifts)
+        return self.cache["survey"]
 
     @cached_property
     def change_test(self) -> ChangeTest | None:
@@ -61,6 +69,15 @@ class SeriesContext:
         if self.scene is None or self.method == "learned" or self.sheets_only:
             return None
         return ChangeTest(self.scene.reference)
+
+    @cached_property
+    def novelty_test(self) -> NoveltyTest | None:
+        """A taught model is asked in every frame, since it was taught in order to be used."""
+        if self.change_test is None or self.taught:
+            return None
+        if "novelty test" not in self.cache:
+            self.cache["novelty test"] = NoveltyTest.learn(self.change_test, self.survey)
+        return self.cache["novelty test"]
 
     @property
     def sheets_only(self) -> bool:
@@ -99,7 +116,9 @@ class KindDetector(ABC):
     """One kind's detector for one series. Threads may share it, and a cluster may pickle it."""
 
     uses_network = False
-    """Whether `detect` reads the frame's `prediction`."""
+    """Whether `detect` may read the frame's `prediction`."""
+    spares_network = False
+    """Whether it does without that in most frames, if the frame is `spared`."""
 
     @property
     def chosen(self) -> dict[str, Any]:
@@ -127,7 +146,7 @@ def unclaimed(mask: Packed, earlier: Findings) -> Packed:
 def claimed_working(earlier: Findings) -> Mask | None:
     """The working pixels that earlier kinds have claimed, if any have."""
     masks = [each.claimed_working for each in earlier.values() if each.claimed_working is not None]
-    return np.any(masks, axis=0) if masks else None
+    return reduce(np.logical_or, masks) if masks else None
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,9 @@ class Detector:
         frame, findings = self.conditioner.register(counts, stages), dict[str, Finding]()
         frame.segmenter, frame.checked = self.segmenter, self.checks_network
         frame.leading_edges = edges
+        frame.spared = all(
+            each.spares_network or not each.uses_network for each in self.kinds.values()
+        )
         for name, detector in self.kinds.items():
             findings[name] = detector.detect(frame, findings, stages)
         if (moved := frame.alignment) is None:
@@ -81,6 +84,7 @@ def learn_detector(
     segmenter: Callable[[], Segmenter],
     taught: bool = False,
     scenes: SceneCache | None = None,
+    turning: bool = False,
 ) -> Detector:
     """`segmenter` is called only if the network is needed. `taught` says that it is the user's.
 
@@ -95,7 +99,15 @@ def learn_detector(
     if scene and scene.background_offset_px and series.larger:
         series, background = series.larger, None
     context = SeriesContext(
-        series, background, settings.method, conditioner, scene, segmenter, taught
+        series,
+        background,
+        settings.method,
+        conditioner,
+        scene,
+        segmenter,
+        taught,
+        settings.detect,
+        turning,
     )
     detectors = {
         kind.name: kind.learn(context, getattr(settings, kind.name))

@@ -1,11 +1,14 @@
 """What the scene looks like without cavitation, from a background or from the series itself."""
 
+import math
 from itertools import combinations
 
 import cv2
 import numpy as np
 
 from cavlab._utils.arrays import Image, Mask
+from cavlab._utils.compiled import compiled
+from cavlab._utils.parallel import shared_map
 from cavlab.imaging.grid import CELL, cell_means, detail, enlarge, median_frame
 from cavlab.imaging.noise import DETAIL_VARIANCE, Noise
 
@@ -32,7 +35,7 @@ def from_series(aligned: Image, noise: Noise, full_scale: float) -> tuple[Image,
     seen = np.asarray(wetted.any(axis=0))
     total, weights = 1e-3 * middle, np.full_like(middle, 1e-3)
     for frame, cells in zip(aligned, _unlit(aligned, wetted), strict=True):
-        weight = enlarge(cells.astype(np.float32), CELL, middle.shape) ** 4
+        weight = cv2.pow(enlarge(cells.astype(np.float32), CELL, middle.shape), 4)
         total += weight * frame
         weights += weight
     unseen = enlarge((~seen).astype(np.float32), CELL, middle.shape) > 0.5
@@ -40,16 +43,16 @@ def from_series(aligned: Image, noise: Noise, full_scale: float) -> tuple[Image,
 
 
 def _agreeing_cells(aligned: Image, middle: Image, noise: Noise, full_scale: float) -> Mask:
-    details = [detail(frame) for frame in aligned]
+    details = np.stack(shared_map(detail, aligned))
     levels = np.stack([cell_means(frame) for frame in aligned])
     # Interpolation and leftover jitter spoil the agreement along sharp edges that never move.
     edges = np.sort([cell_means(d * d) for d in details], axis=0)[len(aligned) // 4]
     lasting = np.minimum(edges, cell_means(detail(middle) ** 2))
     due = DETAIL_VARIANCE * noise.variance(levels) + 0.01 * lasting
     partners = np.zeros(levels.shape, np.int32)
-    for i, j in combinations(range(len(aligned)), 2):
-        difference = cv2.subtract(details[i], details[j])
-        agree = cell_means(cv2.multiply(difference, difference)) < AGREEMENT * (due[i] + due[j])
+    pairs = combinations(range(len(aligned)), 2)
+    for (i, j), difference in zip(pairs, _differences(details), strict=True):
+        agree = difference < AGREEMENT * (due[i] + due[j])
         # One cell can agree by chance; a block of them does not.
         agree = cv2.morphologyEx(agree.view(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
         partners[i] += agree
@@ -58,6 +61,31 @@ def _agreeing_cells(aligned: Image, middle: Image, noise: Noise, full_scale: flo
     saturated = levels > 0.9 * min(full_scale, levels.max())
     partners[saturated & ~saturated.all(axis=0)] = 0
     return (partners > 0) & (2 * partners >= partners.max(axis=0))
+
+
+@compiled(fastmath=True)
+def _differences(frames: Image) -> Image:
+    """For each pair in the order of `combinations`, each cell's mean square difference."""
+    count, height, width = frames.shape
+    rows, columns = math.ceil(height / CELL), math.ceil(width / CELL)
+    means = np.empty((count * (count - 1) // 2, rows, columns), np.float32)
+    cells = np.empty((count, CELL**2), np.float32)
+    for row in range(rows):
+        for column in range(columns):
+            for k in range(count):
+                for v in range(CELL):
+                    y = min(row * CELL + v, height - 1)
+                    for u in range(CELL):
+                        cells[k, v * CELL + u] = frames[k, y, min(column * CELL + u, width - 1)]
+            pair = 0
+            for i in range(count):
+                for j in range(i + 1, count):
+                    total = np.float32(0)
+                    for pixel in range(cells.shape[1]):
+                        total += (cells[i, pixel] - cells[j, pixel]) ** 2
+                    means[pair, row, column] = total / CELL**2
+                    pair += 1
+    return means
 
 
 def _unlit(aligned: Image, wetted: Mask) -> Mask:

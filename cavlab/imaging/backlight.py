@@ -22,7 +22,9 @@ SHADOW = 0.65
 def is_back_lit(sample: Image) -> bool:
     """Whether what changes in these evenly lit frames is deep shadow on a bright, smooth field."""
     smooth = np.stack([shrink(frame, 2) for frame in sample])
-    middle = np.sort(smooth, axis=0)[len(smooth) // 2]  # A mean of two might be half a shadow.
+    # Of an odd number, since a mean of two might be half a shadow.
+    white_frame = np.full_like(smooth[: 1 - len(smooth) % 2], smooth.max())
+    middle = median_frame(np.concatenate([smooth, white_frame]))
     black = black_level(middle)
     smooth, middle = smooth - black, middle - black
     white = float(np.percentile(middle, 98))

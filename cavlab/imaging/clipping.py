@@ -6,6 +6,8 @@ from cavlab._utils.arrays import Image, Mask
 from cavlab.imaging.grid import CELL
 from cavlab.imaging.warp import warp
 
+CLIPPED = 0.995
+"""Of the ceiling."""
 NOTICEABLE = 0.01
 """The fraction of a picture that must be saturated to matter. Glints and glare cover less."""
 
@@ -19,7 +21,7 @@ def find_ceiling(series: Image) -> float:
 
 
 def is_clipped(image: Image, ceiling: float) -> Mask:
-    return image >= 0.995 * ceiling
+    return image >= CLIPPED * ceiling
 
 
 def restore_ceiling(aligned: Image, clipped: Mask, shifts: Image, ceiling: float) -> Mask:

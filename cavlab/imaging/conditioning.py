@@ -7,7 +7,7 @@ from typing import Any, Literal, Protocol
 import numpy as np
 from pydantic import Field
 
-from cavlab._utils.arrays import Array, Counts, Image, Mask, Shape
+from cavlab._utils.arrays import Array, Counts, Image, Mask, Packed, Shape
 from cavlab._utils.settings import Settings
 from cavlab.imaging.grid import CELL, shrink
 from cavlab.imaging.leading_edges import LeadingEdges
@@ -142,6 +142,10 @@ class RegisteredFrame:
         """Set if the detector of any kind uses the network."""
         self.checked = False
         """Whether the network's findings are checked against the series."""
+        self.spared = False
+        """Whether every kind can do without the network, unless the frame shows something new."""
+        self.new_shapes: Packed | None = None
+        """Kept by the first kind that looks for them, for the others."""
         self.leading_edges: LeadingEdges | None = None
         """In the raw frame. They are set if the blade and the frame's phase are known."""
         # Before Python 3.12, cached_property would make all threads share one lock.

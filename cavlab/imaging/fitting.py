@@ -1,12 +1,12 @@
 """Small robust fits, for compiled code. Numba's own versions of these take seconds to compile."""
 
-import numba
 import numpy as np
 
 from cavlab._utils.arrays import Array, Image
+from cavlab._utils.compiled import compiled
 
 
-@numba.njit(nogil=True, cache=True, fastmath=True)
+@compiled(fastmath=True)
 def normal_equations(terms: Image, y: Image, weights: Image) -> Array:
     """Of weighted least squares, with the right-hand side as a last column. `terms` is in rows."""
     size = len(terms)
@@ -22,7 +22,7 @@ def normal_equations(terms: Image, y: Image, weights: Image) -> Array:
     return normal
 
 
-@numba.njit(nogil=True, cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def solve(normal: Array) -> Array:
     """By Gauss–Jordan, in place. Normal equations are positive definite, and need no pivoting."""
     size = len(normal)
@@ -34,7 +34,7 @@ def solve(normal: Array) -> Array:
     return np.array([normal[row, size] / normal[row, row] for row in range(size)])
 
 
-@numba.njit(nogil=True, cache=True)
+@compiled
 def ranked(values: Image, rank: int) -> float:
     """`sorted(values)[rank]`, of float32 values that are not negative.
 

@@ -1,13 +1,12 @@
 """Strobe flicker: how bright a frame is against a reference, measured where nothing changes."""
 
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from cavlab._utils.arrays import Array, Image, Mask
+from cavlab._utils.compiled import brief
 from cavlab._utils.parallel import shared_map
 from cavlab.imaging.fitting import normal_equations, ranked, solve
 from cavlab.imaging.grid import CELL, cell_means, detail, enlarge, median_frame
@@ -26,7 +25,7 @@ class Light(NamedTuple):
 
     @property
     def gain(self) -> float:
-        return float(self.gains.mean())
+        return float(self.gains.sum()) / self.gains.size
 
 
 @dataclass(frozen=True)
@@ -74,10 +73,11 @@ class LightMeter:
         return Light(np.full_like(light.gains, gain), 0.0)
 
     def _measure_cells(self, means: Image) -> Light:
-        gain, along_u, along_v, offset = _fit(self.terms, _lifted(means, self.cells), self.scatter)
-        u, v = _axes(means.shape)
-        gains = np.maximum(gain + along_u * u + along_v * v, max(gain / 2, 1e-3))
-        return Light(gains.astype(np.float32), float(offset + gain - 1))
+        gain, along_u, along_v, offset = _fit(
+            self.terms, _lifted(means, self.cells), self.scatter
+        ).tolist()
+        gains = _plane(gain, along_u, along_v, *means.shape)
+        return Light(gains, offset + gain - 1)
 
 
 def calmest_if_crowded(sample: Image, candidates: int) -> Image | None:
@@ -126,13 +126,23 @@ def _lifted(means: Image, cells: Array) -> Image:
     return np.maximum(means.take(cells), 0) + 1
 
 
-@cache
+@brief(fastmath=True)
+def _plane(gain: float, along_u: float, along_v: float, rows: int, columns: int) -> Image:
+    """Over the cells, with u and v as in `_axes`."""
+    gains, step = np.empty((rows, columns), np.float32), 2 * along_u / max(columns - 1, 1)
+    for row in range(rows):
+        first = gain - along_u + along_v * (2 * row / max(rows - 1, 1) - 1)
+        for column in range(columns):
+            gains[row, column] = max(first + step * column, gain / 2, 1e-3)
+    return gains
+
+
 def _axes(shape: tuple[int, ...]) -> tuple[Image, Image]:
     v, u = (np.linspace(-1, 1, size, dtype=np.float32) for size in shape)
     return u[np.newaxis], v[:, np.newaxis]
 
 
-@numba.njit(nogil=True, cache=True, fastmath=True, error_model="numpy")
+@brief(fastmath=True, error_model="numpy")
 def _fit(terms: Image, y: Image, scatter: Image) -> Array:
     """Weighted least squares that outliers cannot pull (Cauchy weights, refitted)."""
     fit, values = np.zeros(4), np.empty(len(y), np.float32)

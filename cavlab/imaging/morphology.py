@@ -2,10 +2,10 @@
 
 from functools import cache
 
-import cv2
 import numpy as np
 
 from cavlab._utils.arrays import Array, Mask, Packed, pack, unpack
+from cavlab.imaging.components import Holes
 from cavlab.imaging.packed_morphology import filter_words
 
 
@@ -53,16 +53,16 @@ def binary_opening(mask: Mask, element: Array) -> Mask:
     return _filtered(mask, element, (True, False))
 
 
+def binary_opening_packed(packed: Packed, width: int, element: Array) -> Packed:
+    """`binary_opening`, for a packed mask that is `width` pixels wide."""
+    return _filtered_bits(packed, width, element, (True, False))
+
+
 def fill_holes(mask: Mask, area: float = np.inf) -> Mask:
     """Fill the holes of at most `area` pixels. What reaches the border is no hole."""
-    contours, family = cv2.findContours(
-        mask.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE
-    )
-    filled = mask.astype(np.uint8)
-    for contour, parent in zip(contours, family[0, :, 3] if contours else (), strict=True):
-        if parent >= 0 and cv2.contourArea(contour) <= area:
-            cv2.fillPoly(filled, [contour], 1)
-    return filled.view(np.bool_)
+    filled = mask.copy()
+    Holes(pack(mask), mask.shape[1]).fill(filled, area)
+    return filled
 
 
 def _filtered(mask: Mask, element: Array, erosions: tuple[bool, ...]) -> Mask:
@@ -72,5 +72,4 @@ def _filtered(mask: Mask, element: Array, erosions: tuple[bool, ...]) -> Mask:
 def _filtered_bits(
     packed: Packed, width: int, element: Array, erosions: tuple[bool, ...]
 ) -> Packed:
-    reaches = element.sum(axis=1, dtype=np.int64) // 2
-    return filter_words(np.ascontiguousarray(packed), width, reaches, np.array(erosions))
+    return filter_words(np.ascontiguousarray(packed), width, element, np.array(erosions))

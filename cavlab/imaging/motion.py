@@ -16,13 +16,13 @@ from functools import partial
 
 import cv2
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from cavlab._utils.arrays import Array, Image, Mask
 from cavlab._utils.parallel import shared_map
+from cavlab.imaging import motion_kernels
 from cavlab.imaging.grid import CELL, blur, gradient, local_mean, median_frame, shrink
-from cavlab.imaging.warp import warp
+from cavlab.imaging.membrane import smooth_field
+from cavlab.imaging.warp import Correction, correct_rows
 
 PATCH = 2 * CELL
 SCHEDULE = (4, 4, 4, 4, 2, 2, 1, 1)
@@ -115,24 +115,19 @@ def _patch_equations(
     """
     side = PATCH // binning
 
-    def pool(image: Image) -> Array:
-        means = shrink(image, side)
+    def pooled_products(*images: Image) -> Array:
+        means = motion_kernels.block_products(*images, side)
         return (local_mean(means, 3) if side < CELL else means).astype(np.float64)
 
-    def move(k: int) -> None:
-        moved[k] = warp(level[k], (shifts[k] / binning).astype(np.float32), side)
-
-    def moments(image: Image) -> Array:
-        rest = image - reference
-        return np.stack([pool(du * rest), pool(dv * rest), pool(rest * rest)], -1)
-
+    corrections = [Correction.of(each, side, None) for each in (shifts / binning).astype("f4")]
     moved = np.empty((len(level), *level[0].shape), np.float32)
-    shared_map(move, range(len(level)))
+    shared_map(lambda k: correct_rows(level[k], corrections[k], 0, moved[k]), range(len(level)))
     reference = median_frame(moved[:anchors])
     du, dv = (slope / binning for slope in gradient(reference))
-    uu, uv, vv = pool(du * du), pool(du * dv), pool(dv * dv)
-    normal = np.stack([np.stack([uu, uv], -1), np.stack([uv, vv], -1)], -1)
-    pooled = np.stack(shared_map(moments, moved))
+    nothing = np.zeros_like(reference)
+    normal = np.stack([pooled_products(each, nothing, du, dv)[..., :2] for each in (du, dv)], -1)
+    uu, vv = normal[..., 0, 0], normal[..., 1, 1]
+    pooled = np.stack(shared_map(lambda frame: pooled_products(frame, reference, du, dv), moved))
     pull, energy = pooled[..., :2], pooled[..., 2]
     # Neither noise-free pictures nor the strongest edges may have unlimited say.
     floor = 0.002 * (uu + vv) * binning**2 + 0.25 * np.median(energy) + 1e-6
@@ -165,34 +160,19 @@ def _first_phases(weight: Array, target: Array) -> Array:
 
 
 def _solve_field(weight: Array, target: Array, poses: Array) -> Array:
-    rows, columns = weight.shape[1:3]
     phases = poses[:, 0]
-    rest = target - _times(weight, poses[:, None, None, 1:])
-    blocks = np.tensordot(phases**2, weight, 1).reshape(-1, 2, 2)
-    data = sparse.bsr_array((blocks, np.arange(len(blocks)), np.arange(len(blocks) + 1)))
-    membrane = sparse.kronsum(_laplacian(columns), _laplacian(rows))
-    smoothing = sparse.kron(membrane + 1e-4 * sparse.eye_array(rows * columns), np.eye(2))
-    system = sparse.csc_array(data + STIFFNESS * len(phases) * smoothing)
-    solution = spsolve(system, np.tensordot(phases, rest, 1).ravel(), permc_spec="MMD_AT_PLUS_A")
-    return solution.reshape(rows, columns, 2)
-
-
-def _laplacian(size: int) -> sparse.sparray:
-    steps = sparse.csr_array(np.diff(np.eye(size), axis=0))
-    return steps.T @ steps
+    # The sum over the frames of phase × (target − weight · shake).
+    pull = np.tensordot(phases, target, 1)
+    for axis in (0, 1):
+        pull -= np.tensordot(phases * poses[:, 1 + axis], weight, 1)[..., axis]
+    return smooth_field(np.tensordot(phases**2, weight, 1), pull, STIFFNESS * len(phases))
 
 
 def _solve_poses(weight: Array, target: Array, field: Array, poses: Array) -> Array:
-    basis = np.concatenate([field[..., None], np.broadcast_to(np.eye(2), (*field.shape, 2))], -1)
-    basis = basis.reshape(-1, 2, 3)
-    solved, along = np.empty_like(poses), field.reshape(-1, 2)
-    for k, (w, t) in enumerate(zip(weight, target, strict=True)):
-        w, t = w.reshape(-1, 2, 2), t.reshape(-1, 2)
-        # Patches that disagree with the rest by much more than their own error are discounted.
-        misfit = t - _times(w, poses[k, 0] * along + poses[k, 1:])
-        residual = _dot(misfit, misfit) / (w[:, 0, 0] + w[:, 1, 1] + 1e-9)
-        robust = 1 / (1 + residual / (1 + np.percentile(residual, 95)))
-        weighted = (basis * robust[:, None, None]).reshape(-1, 3).T
-        normal = weighted @ np.dstack([_times(w, along), w]).reshape(-1, 3)
-        solved[k] = np.linalg.solve(normal + 0.1 * np.eye(3), weighted @ t.ravel())
-    return solved
+    count, along = len(poses), field.reshape(-1, 2)
+    weight, target = weight.reshape(count, -1, 2, 2), target.reshape(count, -1, 2)
+    # Patches that disagree with the rest by much more than their own error are discounted.
+    residual = motion_kernels.residuals(weight, target, along, poses)
+    robust = 1 / (1 + residual / (1 + np.percentile(residual, 95, axis=1, keepdims=True)))
+    normal = motion_kernels.pose_equations(weight, target, along, robust)
+    return np.linalg.solve(normal[..., :3] + 0.1 * np.eye(3), normal[..., 3:])[..., 0]

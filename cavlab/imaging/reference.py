@@ -56,10 +56,10 @@ def learn_reference(
     conditioning: Conditioning,
     unsteady: Unsteady | None = None,
     blocky: bool = False,
-) -> tuple[Reference, Image]:
+) -> tuple[Reference, Image, Image]:
     """Learn from well-lit working frames, each stack of shape (frames, height, width).
 
-    Returns the reference, and `series` aligned to it and evenly lit.
+    Returns the reference, `series` aligned to it and evenly lit, and the shifts that aligned it.
     `step` is the size of one count on the working grid, and `full_scale` the largest count.
     """
     first = 0 if background is None else len(background)
@@ -120,7 +120,7 @@ def learn_reference(
         lighting=lighting,
         ceiling=ceiling,
     )
-    return reference, aligned
+    return reference, aligned, np.stack([motion.shifts(pose) for pose in poses[first:]])
 
 
 def _saturated_fraction(background: Image, series: Image, full_scale: float) -> float:
@@ -147,7 +147,7 @@ class ChangeTest:
 
     def changed(self, frame: Image) -> Mask:
         """Where an aligned, evenly lit working frame differs from the wetted scene."""
-        return np.abs(local_mean(frame, 3) - self._smooth) > self._limit
+        return cv2.absdiff(local_mean(frame, 3), self._smooth) > self._limit
 
     def changing_parts(self, mask: Mask, frame: Image) -> Mask:
         """`mask` without its connected components that look as they do in the wetted scene."""

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
 from cavlab._utils.arrays import Array, Image, Mask
+from cavlab._utils.compiled import brief, compiled
 from cavlab.imaging.fitting import normal_equations, ranked, solve
 from cavlab.imaging.grid import CELL, gradient, local_mean, median_frame
 from cavlab.imaging.illumination import Light
@@ -113,14 +113,14 @@ def _peak_of_each_cell(image: Image) -> tuple[Array, Array]:
     return (row * CELL + peak // CELL).ravel(), (column * CELL + peak % CELL).ravel()
 
 
-@numba.njit(nogil=True, cache=True, inline="always")
+@compiled(inline="always")
 def _residual(frame: Image, probes: Image, i: int, phase: float, du: float, dv: float) -> float:
     u = probes[i, 0] + phase * probes[i, 5] + du
     v = probes[i, 1] + phase * probes[i, 6] + dv
     return (sample_at(frame, u, v) - probes[i, 2]) / probes[i, 7]
 
 
-@numba.njit(nogil=True, cache=True)
+@compiled
 def _search(frame: Image, probes: Image, phases: Array, start: Array, reach: int) -> Array:
     """The best of `phases`, with whole-pixel shakes up to `reach` from that of `start`."""
     best, least = start.copy(), np.inf
@@ -137,7 +137,7 @@ def _search(frame: Image, probes: Image, phases: Array, start: Array, reach: int
     return best
 
 
-@numba.njit(nogil=True, cache=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _refine(frame: Image, probes: Image, start: Array) -> tuple[Array, float]:
     """Gauss–Newton with Cauchy weights that tighten as it goes."""
     pose, count = start.copy(), len(probes)
@@ -162,7 +162,7 @@ def _refine(frame: Image, probes: Image, start: Array) -> tuple[Array, float]:
     return pose, matched / count
 
 
-@numba.njit(nogil=True, cache=True)
+@brief
 def _largest_shift(probes: Image, pose: Array) -> float:
     squares = np.empty(len(probes), np.float32)
     for i in range(len(probes)):
@@ -172,7 +172,7 @@ def _largest_shift(probes: Image, pose: Array) -> float:
     return np.sqrt(ranked(squares, int(0.98 * (len(probes) - 1))))
 
 
-@numba.njit(nogil=True, cache=True, error_model="numpy")
+@brief(error_model="numpy")
 def _sharpness(aligned: Image, probes: Image) -> Array:
     """Of each probe, measured as its slope was: on 3×3 means, with Sobel's weights."""
     along, across = (-1.0, -1.0, 0.0, 1.0, 1.0), (1.0, 3.0, 4.0, 3.0, 1.0)
@@ -191,7 +191,7 @@ def _sharpness(aligned: Image, probes: Image) -> Array:
     return ratios
 
 
-@numba.njit(nogil=True, cache=True)
+@brief
 def _relit(probes: Image, gains: Image, offset: float) -> Image:
     """The probes as they would look in a frame's light."""
     relit = probes.copy()

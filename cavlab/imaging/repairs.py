@@ -40,14 +40,15 @@ class Repairs:
 def find_pedestal(sample: Array, binning: int) -> float:
     """The constant under working frames that hold more than 8 bits, if it dwarfs their contrast.
 
+    `sample` holds some of their rows.
     An even back light is bright everywhere too, but it has the shot noise of real light, and most
     of the picture lies near its brightest.
     """
-    thinned = sample[:, ::4, ::4]
+    thinned = sample[:, :, ::4]
     floor, middle, white = np.percentile(thinned, [0.02, 50, 99.7])
     if floor <= white - floor:
         return 0
-    noise = binning * np.percentile(np.abs(np.diff(sample[:, ::16], axis=-1)), 68) / np.sqrt(2)
+    noise = binning * np.percentile(np.abs(np.diff(sample[:, ::4], axis=-1)), 68) / np.sqrt(2)
     mostly_dark = middle - floor < 0.35 * (white - floor) and white - floor > 30 * noise
     if not mostly_dark and noise > LEAST_RELATIVE_NOISE * floor:
         return 0

@@ -1,11 +1,11 @@
 """From a sample of camera frames to the reference that is learnt from its well-lit ones."""
 
-import hashlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import imagecodecs
 import numpy as np
 
 from cavlab._utils.arrays import Counts, Image, size_text
@@ -21,6 +21,7 @@ from cavlab.imaging.network.segmenter import Segmenter
 from cavlab.imaging.reference import Reference, learn_reference
 from cavlab.imaging.repairs import Repairs, find_pedestal
 from cavlab.imaging.stamps import find_stamps
+from cavlab.imaging.survey import Pending, begin_survey
 from cavlab.imaging.unsteady import find_unsteady
 
 SMALLEST_SIDE = 16
@@ -35,6 +36,10 @@ class Scene(NamedTuple):
     reference: Reference
     aligned: Image
     """The series' sample, aligned to the reference."""
+    shifts: Image
+    """By which each of those frames was moved."""
+    pending_survey: Pending
+    """The shipped network's, if that was given."""
     binning: int
     repairs: Repairs
     background_offset_px: float
@@ -50,15 +55,17 @@ def learn_scene(
     segmenter: Callable[[], Segmenter] | None = None,
     repair: bool = True,
 ) -> Scene:
-    """Without a background, `segmenter` helps to keep the cavitation out of the scene."""
+    """`segmenter` surveys the series. Without a background, it helps to tell what is cavitation."""
     binning = conditioning.binning or default_binning(series.shape)
     stacks = [
         _working_stack(each, binning, series.quantum) for each in (series, background) if each
     ]
     repairs = Repairs()
     if repair and series.full_scale > 255:
-        repairs = Repairs(find_pedestal(np.concatenate([s[:, ::4] for s in stacks]), binning))
-    stacks = [_well_lit(np.subtract(s, repairs.pedestal, out=s), conditioning) for s in stacks]
+        repairs = Repairs(find_pedestal(np.concatenate([s[:, ::16] for s in stacks]), binning))
+    for stack in stacks if repairs.pedestal else ():
+        stack -= repairs.pedestal
+    stacks = [_well_lit(stack, conditioning) for stack in stacks]
     if repair:
         repairs = replace(_repair(stacks, conditioning), pedestal=repairs.pedestal)
     stack, wetted = stacks[0], stacks[1] if background else None
@@ -71,11 +78,12 @@ def learn_scene(
             alone = learn_scene(series.larger, None, conditioning, segmenter)
             return alone._replace(background_offset_px=offset * binning)
     full_scale = series.full_scale / series.quantum - repairs.pedestal
+    survey = begin_survey(stack, segmenter()) if segmenter else ()
     # With a background, the frames are aligned by its edges, which are all steady.
-    unsteady = find_unsteady(stack, segmenter()) if segmenter and wetted is None else None
+    unsteady = find_unsteady(stack, survey) if survey and wetted is None else None
     blocky = background is not None and blockiness(next(series.read()), series.quantum) > BLOCKY
     learnt = learn_reference(stack, wetted, 1 / binning, full_scale, conditioning, unsteady, blocky)
-    return Scene(*learnt, binning, repairs, 0.0, {})
+    return Scene(*learnt, survey, binning, repairs, 0.0, {})
 
 
 def _working_stack(sample: Sample, binning: int, quantum: int) -> Image:
@@ -89,8 +97,8 @@ def _working_stack(sample: Sample, binning: int, quantum: int) -> Image:
             f"{binning}.\nFrames need at least {SMALLEST_SIDE * binning} pixels on each side."
         )
 
-    def with_content(frame: Counts) -> tuple[bytes, Image]:
-        content = hashlib.sha1(np.ascontiguousarray(frame).data, usedforsecurity=False).digest()
+    def with_content(frame: Counts) -> tuple[int, Image]:
+        content = imagecodecs.zlibng_crc32(np.ascontiguousarray(frame))
         return content, working_frame(frame, binning, quantum)
 
     distinct = dict(shared_map(with_content, sample.read()))

@@ -3,6 +3,8 @@
 import numpy as np
 
 from cavlab._utils.arrays import Array, Image
+from cavlab._utils.compiled import brief
+from cavlab.imaging.fitting import ranked
 from cavlab.imaging.grid import CELL
 
 LEAST_STEP = 0.15
@@ -17,10 +19,7 @@ def find_tear(frame: Image, means: Image, scene_means: Image) -> int | None:
     `means` and `scene_means` are the cell means of the frame and of the wetted scene.
     """
     floor = 0.05 * float(scene_means.max()) + 1
-    ratios = np.log(
-        (np.maximum(means[:, ::2], 0) + floor) / (np.maximum(scene_means[:, ::2], 0) + floor)
-    )
-    rows = np.sort(ratios, axis=1)[:, ratios.shape[1] // 2]
+    rows = _row_light(means, scene_means, floor)
     steps = rows[2:] - rows[:-2]
     for cell in np.flatnonzero(np.abs(steps) > LEAST_STEP) + 1:
         above, below = rows[max(cell - 2 * _ROWS, 0) : cell], rows[cell + 1 : cell + 1 + 2 * _ROWS]
@@ -37,6 +36,19 @@ def find_tear(frame: Image, means: Image, scene_means: Image) -> int | None:
             if (row := _straight_seam(frame[top : top + 3 * CELL], step, floor)) is not None:
                 return int(top + row)
     return None
+
+
+@brief(error_model="numpy")
+def _row_light(means: Image, scene_means: Image, floor: float) -> Image:
+    """For each row of cells, the logarithm of their median light."""
+    rows, ratios = np.empty(len(means)), np.empty((means.shape[1] + 1) // 2, np.float32)
+    for row in range(len(means)):
+        for i in range(len(ratios)):
+            ratios[i] = (max(means[row, 2 * i], 0) + floor) / (
+                max(scene_means[row, 2 * i], 0) + floor
+            )
+        rows[row] = np.log(ranked(ratios, len(ratios) // 2))
+    return rows
 
 
 def _straight_seam(band: Array, step: float, floor: float) -> int | None:

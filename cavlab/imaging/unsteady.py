@@ -5,15 +5,14 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from cavlab._utils.arrays import Image, Mask, spread
+from cavlab._utils.arrays import Image, Mask
 from cavlab.imaging.components import ConnectedComponents
 from cavlab.imaging.grid import CELL, blur, enlarge_mask, local_mean, median_frame, shrink
 from cavlab.imaging.morphology import binary_closing, dilate, disc, erode, fill_holes, square
-from cavlab.imaging.network.segmenter import Segmenter
+from cavlab.imaging.survey import Pending
 
 LASTING = 0.25
 """The median frame keeps at least this fraction of the energy of edges that stay in place."""
-_FRAMES = 3
 _WIDEST_BAND = 62
 """Working pixels."""
 
@@ -25,7 +24,7 @@ class Unsteady(NamedTuple):
     """Where the network mostly sees a sheet."""
 
 
-def find_unsteady(sample: Image, segmenter: Segmenter) -> Unsteady:
+def find_unsteady(sample: Image, survey: Pending) -> Unsteady:
     """For working frames of shape (frames, height, width).
 
     Specks drift together as a rotor would turn, but the median frame does not have them. A vortex
@@ -35,7 +34,7 @@ def find_unsteady(sample: Image, segmenter: Segmenter) -> Unsteady:
     usual = median_frame(np.stack([_edge_energy(frame) for frame in halved]))
     middle = median_frame(halved)
     passing = (_edge_energy(middle) < LASTING * usual) | _is_lone_band(middle)
-    predictions = segmenter.survey(spread(sample, _FRAMES))
+    predictions = [each() for each in survey[::2]]
     sheet = np.mean([each.log_odds("sheet") > 0 for each in predictions], axis=0)
     vortex = np.any([_long_parts(each.log_odds("vortex") > 0) for each in predictions], axis=0)
     region = enlarge_mask(passing, CELL, sample[0].shape) | dilate(vortex, disc(CELL))

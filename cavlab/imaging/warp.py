@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from cavlab._utils.arrays import Array, Image
+from cavlab._utils.compiled import compiled
 from cavlab.imaging.illumination import Light
 
 
@@ -50,7 +50,7 @@ def warp(frame: Array, shifts: Image, cell: int, light: Light | None = None) -> 
     return Correction.of(shifts, cell, light).applied_to(frame)
 
 
-@numba.njit(nogil=True, cache=True, fastmath={"contract"})
+@compiled(fastmath={"contract"})
 def correct_rows(frame: Array, correction: Correction, top: int, out: Image) -> None:
     """Fill `out` with the corrected rows from `top` on, which is the first row of a cell.
 
@@ -85,7 +85,7 @@ def correct_rows(frame: Array, correction: Correction, top: int, out: Image) -> 
             first = last
 
 
-@numba.njit(nogil=True, cache=True, fastmath={"contract"})
+@compiled(fastmath={"contract"})
 def _spread_weights(
     shifts: Image, scales: Image, offset: float, cell: int, whole: Array, weights: Image
 ) -> None:
@@ -103,19 +103,21 @@ def _spread_weights(
             weights[4, u] = black
 
 
-@numba.njit(nogil=True, cache=True, inline="always")
+@compiled(inline="always")
 def _blend(frame: Array, y0: int, y1: int, x0: Any, x1: Any, weights: Image, u: Any) -> Any:
     upper = weights[0, u] * np.float32(frame[y0, x0]) + weights[1, u] * np.float32(frame[y0, x1])
     lower = weights[2, u] * np.float32(frame[y1, x0]) + weights[3, u] * np.float32(frame[y1, x1])
     return upper + lower - weights[4, u]
 
 
-@numba.njit(nogil=True, cache=True, inline="always")
+@compiled(inline="always")
 def sample_at(image: Image, u: float, v: float) -> float:
     """Linear interpolation, with the border repeated."""
     u = min(max(u, 0.0), image.shape[1] - 1.001)
     v = min(max(v, 0.0), image.shape[0] - 1.001)
-    i, j = int(v), int(u)
-    top = image[i, j] + (u - j) * (image[i, j + 1] - image[i, j])
-    bottom = image[i + 1, j] + (u - j) * (image[i + 1, j + 1] - image[i + 1, j])
-    return top + (v - i) * (bottom - top)
+    # Unsigned indices spare the checks for negative ones.
+    i, j, one = np.uint64(int(v)), np.uint64(int(u)), np.uint64(1)
+    across, down = u - int(u), v - int(v)
+    top = image[i, j] + across * (image[i, j + one] - image[i, j])
+    bottom = image[i + one, j] + across * (image[i + one, j + one] - image[i + one, j])
+    return top + down * (bottom - top)

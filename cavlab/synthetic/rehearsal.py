@@ -13,11 +13,15 @@ _RECIPES: tuple[dict[str, Any], ...] = (
     {"detect": ["sheet", "bubbles"], "bubbles": {"evidence": "reference"}},
     {"conditioning": {"binning": 2}},
     {"method": "classic"},
+    {"detect": ["sheet", "vortex"], "conditioning": {"binning": 2}},
 )
 
 
 def rehearse(progress: Progress) -> None:
-    """The loops are compiled for frames of 8 bits and of 16, with binning and without."""
+    """The loops are compiled for frames of 8 bits and of 16, with binning and without.
+
+    The vortex is sought without a background, which needs some loops of its own.
+    """
     cases = list(product((8, 12), _RECIPES))
     with tempfile.TemporaryDirectory() as out:
         for done, (bits, recipe) in enumerate(cases):
@@ -25,4 +29,5 @@ def rehearse(progress: Progress) -> None:
             tunnel = Tunnel(Scene(width=320, height=240, bits=bits, bubbles=3))
             frames = [tunnel.frame(index).image for index in range(4)]
             background = [tunnel.background(index).image for index in range(3)]
-            analyze(frames, out, background=background, recipe=recipe, overwrite=True)
+            wetted = None if "vortex" in recipe.get("detect", ()) else background
+            analyze(frames, out, background=wetted, recipe=recipe, overwrite=True)

@@ -77,6 +77,15 @@ def test_a_mishap_is_no_cavitation(run, wetted, mishap, arguments):
 
 
 @pytest.mark.slow
+def test_a_guessed_scene_is_flagged_unless_the_network_confirms_the_cavity(run, shoot):
+    shots = shoot(12, width=480, height=360, sheet="steady", seed=3)
+    assert "no_background" in checks(run(shots.frames, method="classic"))
+    result = run(shots.frames, sheet={"evidence": "reference"})
+    assert "no_background" not in checks(result)
+    assert iou(result, shots.masks) > 0.9
+
+
+@pytest.mark.slow
 def test_a_background_out_of_phase_is_set_aside(run, sheet):
     motion = Tunnel(SCENE).motion
     u, v = np.float32(np.indices((480, 640))[::-1] + 12 * motion / np.hypot(*motion).max())

@@ -5,8 +5,11 @@ import cv2
 import numpy as np
 import pytest
 
+import cavlab
 from cavlab import InputError
+from cavlab.analysis.learning import Footage
 from cavlab.imaging.network.models import shipped_onnx
+from cavlab.io.frames import as_frames
 from cavlab.synthetic import Tunnel, random_scene
 from cavlab.synthetic.scores import iou
 
@@ -86,14 +89,24 @@ def test_bubbles_can_be_found_beside_the_networks_sheet(shoot, run):
 
 @pytest.mark.slow
 def test_auto_gives_the_network_a_vote_only_where_it_helps(shoot, run):
-    shots = shoot(12, seed=34)
-    with_background, without = run(shots.frames, shots.background), run(shots.frames)
-    assert (with_background.summary["evidence"], without.summary["evidence"]) == (
-        "reference",
-        "both",
-    )
-    alone = run(shots.frames, sheet={"evidence": "reference"})
-    assert iou(masks(without), shots.masks) > iou(masks(alone), shots.masks)
+    plain, glowing = shoot(12, seed=34), shoot(12, glow=1, seed=104)
+    assert run(plain.frames, plain.background).summary["evidence"] == "reference"
+    for shots, chosen, other, margin in (
+        (plain, "reference", "both", -0.015),
+        (glowing, "both", "reference", 0.01),
+    ):
+        result, rival = run(shots.frames), run(shots.frames, sheet={"evidence": other})
+        assert result.summary["evidence"] == chosen
+        assert iou(masks(result), shots.masks) > iou(masks(rival), shots.masks) + margin
+
+
+def test_a_turning_propeller_without_a_background_keeps_the_network(shoot):
+    """Its evidence is chosen on one phase, which cannot speak for the others."""
+    frames, recipe = as_frames(shoot(12, seed=34).frames), cavlab.Recipe()
+    turning = recipe.replace(rotation={"rps": 25, "blades": 4}, fps=100)
+    footage, every = Footage(frames, None, None), np.arange(12)
+    chosen = [footage.learn(each, every, every[:0]).chosen for each in (recipe, turning)]
+    assert [each["sheet"]["evidence"] for each in chosen] == ["reference", "both"]
 
 
 def test_sensitivity_grows_the_networks_masks(small, run):

@@ -26,3 +26,15 @@ def test_after_setup_an_analysis_compiles_nothing(sample_data, tmp_path):
     said = cavlab("analyze", sample_data / "frames", "--out", tmp_path / "out").stderr
     assert compiled and sorted(tmp_path.rglob("*.nbc")) == compiled
     assert "compiling" not in said
+
+
+def test_a_plain_analysis_does_not_wait_for_the_slowest_libraries(sample_data, tmp_path):
+    code = "import atexit, sys, cavlab.cli; atexit.register(lambda: print(*sys.modules))"
+    words = [sample_data / "frames", "--out", tmp_path, "--overwrite", "--detect", "sheet,bubbles"]
+    command = [sys.executable, "-c", f"{code}; cavlab.cli.main()", "analyze", *words]
+    for _ in range(2):  # The first may have to compile.
+        ended = subprocess.run(command, capture_output=True, text=True, check=True)
+        if "compiling" not in ended.stderr:
+            break
+    slow = {"matplotlib", "scipy.interpolate", "scipy.ndimage", "scipy.sparse", "scipy.special"}
+    assert not slow & set(ended.stdout.splitlines()[-1].split())

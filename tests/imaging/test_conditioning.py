@@ -37,7 +37,7 @@ def test_read_and_shot_noise_are_measured():
 def test_jitter_is_removed_to_a_fraction_of_a_pixel_and_the_wall_stays(shoot):
     run = shoot(jitter=2.5, seed=2)
     stacks = (np.array(frames, np.float32) for frames in (run.frames, run.background))
-    reference, _ = learn_reference(*stacks, 1, 255, Conditioning())
+    reference, *_ = learn_reference(*stacks, 1, 255, Conditioning())
     zero = np.mean([run.tunnel.background(i).jitter_deg for i in range(4)])
     blade = ndimage.binary_erosion(run.tunnel.blade, iterations=8)
     wall = ndimage.binary_erosion(~run.tunnel.motion.any(axis=0), iterations=50, border_value=1)

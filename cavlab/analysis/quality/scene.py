@@ -8,6 +8,7 @@ from cavlab._utils.arrays import unpack
 from cavlab.analysis.quality.evidence import NOTICEABLE, RunEvidence, finding
 from cavlab.cavitation.registry import PRIMARY
 from cavlab.cavitation.sheet.clutter import CLUTTERED
+from cavlab.cavitation.sheet.evidence import CONFIRMED
 from cavlab.imaging.displacement import LEAST_KNOCK
 from cavlab.imaging.grid import default_binning
 from cavlab.imaging.recurrence import is_turning
@@ -112,8 +113,10 @@ def background_mismatch(run: RunEvidence) -> Check | None:
 
 
 def no_background(run: RunEvidence) -> Check | None:
-    """With the network's help, a cavity is found well enough over a scene that was never seen."""
+    """Over a scene that was never seen, a cavity is found well enough if the network agrees."""
     if run.has_background or run.sheet_evidence in ("network", "both") or not run.compares:
+        return None
+    if run.job.detector.measured.get("disagreement", np.nan) < CONFIRMED:
         return None
     guessed = run.cop[run.job.detector.conditioner.unseen].sum()
     if guessed < max(0.25 * run.cop.sum(), NOTICEABLE * run.cop.size):

@@ -7,9 +7,9 @@ also finds bubbles that touch, that are large or deformed, or whose scene is not
 from typing import Any
 
 import numpy as np
-import scipy
 
 from cavlab._utils.arrays import Array, pack
+from cavlab._utils.parallel import submit_all
 from cavlab.cavitation.bubbles.finder import BubbleFinder, discs
 from cavlab.cavitation.bubbles.radii import refined_radii
 from cavlab.cavitation.bubbles.settings import OVERSIZE, BubbleSettings
@@ -81,9 +81,10 @@ class SceneBubbleDetector(KindDetector):
         self.uses_network = not context.sheets_only
         # The beads of a rough vortex are round too.
         self._beside_vortex = self.uses_network and any(
-            np.mean(prediction.log_odds("vortex") > 0) > _NOTICEABLE
-            for prediction in context.survey
+            np.mean(each.log_odds["vortex"] > 0) > _NOTICEABLE for each in context.survey
         )
+        self._novelty = None if self._beside_vortex else context.novelty_test
+        self.spares_network = self._novelty is not None
         usual = MAX_RADIUS * image_scale(context.series.shape)
         self._reach = max(most, round(usual, 1)) if self.uses_network else most
         self.finder = BubbleFinder.learn(
@@ -96,16 +97,26 @@ class SceneBubbleDetector(KindDetector):
 
     def detect(self, frame: RegisteredFrame, earlier: Findings, stages: Stages | None) -> Finding:
         rows, binning = self.finder.find(frame.image, stages), frame.binning
+        asks = self.uses_network and (not frame.spared or self._may_have_large(frame, rows))
         # A working pixel's centre lies in the middle of the block that it averages.
         rows = rows * (binning, binning, binning, binning**2, 1)
         rows[:, :2] += (binning - 1) / 2
         if self._beside_vortex:
             u, v = _working_pixels(rows[:, 0], rows[:, 1], frame)
             rows = rows[frame.log_odds("vortex")[v, u] < 0]
-        if self.uses_network:
+        if asks:
             large = _network_rows(frame, self._change, 0, self._reach)
             rows = np.vstack([rows, large])
         return _finding(rows, frame, self._most)
+
+    def _may_have_large(self, frame: RegisteredFrame, outlined: Array) -> bool:
+        """Whether a new shape, which is no `outlined` bubble, could be a part of a larger one."""
+        assert self._novelty is not None
+        shapes = self._novelty.new_shapes(frame, discs(outlined, frame.image.shape, MARGIN))
+        top, bottom, left, right = shapes.boxes.T
+        # Half of a disc is one radius broad, and two long.
+        broad = np.minimum(bottom - top, right - left) > self.finder.max_radius
+        return bool(np.any(broad & (shapes.diagonals > np.sqrt(5) * self.finder.max_radius)))
 
 
 class NetworkBubbleDetector(KindDetector):
@@ -171,9 +182,12 @@ def _finding(rows: Array, frame: RegisteredFrame, most: float) -> Finding:
 def _outlines_suffice(finder: BubbleFinder, context: SeriesContext) -> bool:
     """Whether they give the plain bubbles that the network sees, and little else."""
     found = seen = both = 0
-    for prediction in context.survey[:_SURVEYED_FRAMES]:
-        outlined = finder.find(prediction.frame)
-        centres = prediction.bubbles(LEAST_CENTRE_LOGIT, finder.min_radius)
+    views = context.survey[:_SURVEYED_FRAMES]
+    by_network = submit_all(
+        lambda view: view.bubbles(LEAST_CENTRE_LOGIT, finder.min_radius), views[::-1]
+    )
+    for view, of_network in zip(views, by_network[::-1], strict=True):
+        outlined, centres = finder.find(view.frame), of_network()
         sure = centres[(centres[:, 3] > 0) & (centres[:, 2] > 1.4 * finder.min_radius)]
         if (sure[:, 2] > finder.max_radius).any():
             return False
@@ -187,6 +201,5 @@ def _outlines_suffice(finder: BubbleFinder, context: SeriesContext) -> bool:
 
 def _matched(bubbles: Array, others: Array) -> int:
     """How many of `bubbles` have one of `others` within half their radius."""
-    return int(
-        np.sum(scipy.spatial.KDTree(others[:, :2]).query(bubbles[:, :2])[0] < bubbles[:, 2] / 2)
-    )
+    apart = np.abs((bubbles[:, :2] @ [1, 1j])[:, np.newaxis] - others[:, :2] @ [1, 1j])
+    return int(np.sum(apart.min(axis=1, initial=np.inf) < bubbles[:, 2] / 2))

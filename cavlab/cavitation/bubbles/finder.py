@@ -6,15 +6,14 @@ must find the outline on a circle, with calm water outside it.
 
 from dataclasses import dataclass
 
-import cv2
-import numba
 import numpy as np
 
 from cavlab._utils.arrays import Array, Image, Mask, Shape
+from cavlab._utils.compiled import brief
+from cavlab.cavitation.bubbles import voting
 from cavlab.cavitation.bubbles.outline import trace_outlines
 from cavlab.imaging.conditioning import Stages
-from cavlab.imaging.grid import blur, gradient, local_mean
-from cavlab.imaging.morphology import square
+from cavlab.imaging.grid import blur, local_mean
 from cavlab.imaging.reference import Reference, change_limit
 
 SMOOTHING = 0.7
@@ -48,15 +47,16 @@ class BubbleFinder:
         return _distinct(rows)[:, :-1]
 
     def _candidates(self, change: Image, stages: Stages | None) -> Array:
-        du, dv = gradient(change)
-        edges = cv2.magnitude(du, dv) > 0.8 * self.limit
+        edges = voting.steep(change, self.limit)
         # Froth is edges everywhere, and would vote for everything.
-        edges &= local_mean(edges.view(np.uint8) * np.uint8(255), 15) < 0.8 * 255
-        votes = _vote(du, dv, edges, max(int(self.min_radius) - 1, 2), int(self.max_radius) + 2)
+        edges &= local_mean(edges.view(np.uint8) * np.uint8(255), 15) < round(0.8 * 255)
+        votes = voting.vote(
+            change, edges, max(int(self.min_radius) - 1, 2), int(self.max_radius) + 2
+        )
         votes = blur(votes, 1.2)
         if stages is not None:
             stages |= {"bubble edges": edges, "votes for bubble centres": votes}
-        v, u = np.nonzero((votes > LEAST_VOTES) & (votes == cv2.dilate(votes, square(5))))
+        v, u = np.divmod(voting.peaks(votes, np.flatnonzero(votes > LEAST_VOTES)), votes.shape[1])
         best = np.argsort(-votes[v, u], kind="stable")[:MOST_CANDIDATES]
         return np.column_stack([u, v])[best].astype(np.float64)
 
@@ -64,12 +64,17 @@ class BubbleFinder:
 def discs(bubbles: Array, shape: Shape, margin: float = 0) -> Mask:
     """The pixels whose centres lie within a bubble's radius plus `margin`."""
     mask = np.zeros(shape, bool)
-    for u, v, radius in bubbles[:, :3] + (0, 0, margin):
-        top, left = max(int(v - radius), 0), max(int(u - radius), 0)
-        patch = mask[top : max(int(v + radius) + 1, 0), left : max(int(u + radius) + 1, 0)]
-        rows, columns = np.ogrid[top : top + patch.shape[0], left : left + patch.shape[1]]
-        patch |= np.hypot(columns - u, rows - v) <= radius
+    _fill_discs(np.add(bubbles[:, :3], (0, 0, float(margin))), mask)
     return mask
+
+
+@brief
+def _fill_discs(circles: Array, mask: Mask) -> None:
+    for i in range(len(circles)):
+        u, v, radius = circles[i, 0], circles[i, 1], circles[i, 2]
+        for row in range(max(int(v - radius), 0), min(int(v + radius) + 1, mask.shape[0])):
+            for column in range(max(int(u - radius), 0), min(int(u + radius) + 1, mask.shape[1])):
+                mask[row, column] |= (column - u) ** 2 + (row - v) ** 2 <= radius**2
 
 
 def _distinct(rows: Array) -> Array:
@@ -84,24 +89,3 @@ def _distinct(rows: Array) -> Array:
         if np.all(apart > larger - smaller / 2):
             kept.append(i)
     return rows[kept]
-
-
-@numba.njit(nogil=True, cache=True, fastmath=True)
-def _vote(du: Image, dv: Image, edges: Mask, nearest: int, farthest: int) -> Image:
-    height, width = edges.shape
-    votes = np.zeros((height, width), np.float32)
-    # A larger circle has more voters, but their aim is worse.
-    weights = (1 / np.arange(1, farthest + 2) ** 0.75).astype(np.float32)
-    for v in range(height):
-        for u in range(width):
-            if not edges[v, u]:
-                continue
-            slope = np.hypot(du[v, u], dv[v, u])
-            for way in (-1 / slope, 1 / slope):
-                for radius in range(nearest, farthest + 1):
-                    x = u + 0.5 + way * radius * du[v, u]
-                    y = v + 0.5 + way * radius * dv[v, u]
-                    if not (0 <= x < width and 0 <= y < height):
-                        break
-                    votes[int(y), int(x)] += weights[radius - 1]
-    return votes

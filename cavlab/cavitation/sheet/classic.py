@@ -1,9 +1,9 @@
 """The sheet procedure of Lee, Chow and Chang (2017): a threshold, then a maximum and a minimum."""
 
-import numba
 import numpy as np
 
 from cavlab._utils.arrays import Array, Image, Mask, Packed, unpack
+from cavlab._utils.compiled import compiled
 from cavlab.cavitation.classic import ClassicConditioner
 from cavlab.cavitation.detection import Finding, Findings, KindDetector, unclaimed
 from cavlab.imaging.conditioning import RegisteredFrame, Stages
@@ -38,7 +38,7 @@ def sheet_mask(frame: Array, threshold_level: Array, window: int) -> Packed:
     return binary_closing_packed(_above(frame, threshold_level), frame.shape[1], square(window))
 
 
-@numba.njit(nogil=True, cache=True)
+@compiled
 def _above(frame: Array, level: Array) -> Packed:
     """pack(frame > level), without the mask in between."""
     packed = np.empty((len(frame), (frame.shape[1] + 7) // 8), np.uint8)

@@ -6,17 +6,16 @@ The comparison then joins specks and artefacts into patches, so the network is a
 import math
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
 from cavlab._utils.arrays import Image, Mask
+from cavlab._utils.compiled import compiled
 from cavlab.cavitation.sheet import evidence
+from cavlab.cavitation.sheet.comparison import Comparison, Wetted
 from cavlab.cavitation.sheet.finder import SheetFinder
-from cavlab.cavitation.sheet.kernels import Wetted
 from cavlab.imaging.components import ConnectedComponents
 from cavlab.imaging.grid import local_mean
 from cavlab.imaging.morphology import binary_opening, dilate, disc
-from cavlab.imaging.network.segmenter import Prediction
 
 CLUTTERED = 0.03
 """The fraction of the pixels beside the cavity with new detail. Noise alone gives about 0.01."""
@@ -26,15 +25,15 @@ _POINTS, _MARGIN = 4000, 6
 """How many points are looked at, and how far from the cavity, in working pixels."""
 
 
-def clutter(finder: SheetFinder, frame: Image, mask: Mask) -> float:
+def clutter(finder: SheetFinder, seen: Comparison, mask: Mask) -> float:
     """The fraction of a working frame, outside `mask`, whose fine detail is not the scene's."""
-    step = max(round(math.sqrt(frame.size / _POINTS)), 3)
-    return _clutter(np.ascontiguousarray(frame), np.ascontiguousarray(mask), finder.wetted, step)
+    step = max(round(math.sqrt(mask.size / _POINTS)), 3)
+    return _clutter(seen.smooth, np.ascontiguousarray(mask), finder.wetted, step)
 
 
-@numba.njit(nogil=True, cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _clutter(frame: Image, mask: Mask, wetted: Wetted, step: int) -> float:
-    """The detail is the change of a 3×3 mean, less that of the 9×9 mean around it."""
+    """The detail is the change of the smoothed `frame`, less that of the 9×9 mean around it."""
     smooth, _, unseen, limit, _, _ = wetted
     points = beside = new = 0
     for v in range(_MARGIN, frame.shape[0] - _MARGIN, step):
@@ -46,22 +45,22 @@ def _clutter(frame: Image, mask: Mask, wetted: Wetted, step: int) -> float:
                     covered |= mask[y, x] | unseen[y, x]
             if covered:
                 continue
-            inner = _mean(frame, v, u, 1, 1) - smooth[v, u]
-            around = _mean(frame, v, u, 4, 1) - _mean(smooth, v, u, 1, 3)
+            inner = frame[v, u] - smooth[v, u]
+            around = _mean_of_9(frame, v, u) - _mean_of_9(smooth, v, u)
             beside += 1
             new += abs(inner - around) > limit[v, u]
     # A cavity that fills the picture leaves too little to judge by.
     return new / max(beside, points / 2, 1)
 
 
-@numba.njit(nogil=True, cache=True, fastmath=True, inline="always")
-def _mean(image: Image, v: int, u: int, reach: int, step: int) -> float:
-    """Of the pixels around (u, v) that are `step` apart, `reach` of them each way."""
+@compiled(fastmath=True, inline="always")
+def _mean_of_9(smooth: Image, v: int, u: int) -> float:
+    """Of the 9×9 pixels around (u, v), from their 3×3 means."""
     total = np.float32(0)
-    for row in range(-reach, reach + 1):
-        for column in range(-reach, reach + 1):
-            total += image[np.uint64(v + step * row), np.uint64(u + step * column)]
-    return float(total / (2 * reach + 1) ** 2)
+    for row in (-3, 0, 3):
+        for column in (-3, 0, 3):
+            total += smooth[np.uint64(v + row), np.uint64(u + column)]
+    return float(total / 9)
 
 
 @dataclass(frozen=True)
@@ -70,15 +69,19 @@ class SecondOpinion:
     """Whether the network saw the large cavities that the comparison found in the survey."""
 
     @classmethod
-    def learn(cls, finder: SheetFinder, survey: list[Prediction]) -> "SecondOpinion":
+    def learn(cls, finder: SheetFinder, views: list[evidence.ComparedFrame]) -> "SecondOpinion":
         large = seen = 0
-        for prediction in survey:
-            cores = _cores(finder, prediction.frame, finder.find(prediction.frame))
-            large += int(cores.sum())
-            seen += int(np.sum(cores & (prediction.log_odds("sheet") > -evidence.VOTE)))
+        for view in views:
+            cores = _cores(finder, view.comparison, view.compared)
+            large += int(np.count_nonzero(cores))
+            seen += int(
+                np.count_nonzero(cores & (view.surveyed.log_odds["sheet"] > -evidence.VOTE))
+            )
         return cls(seen >= evidence.LEAST_OVERLAP * large)
 
-    def applied(self, finder: SheetFinder, frame: Image, compared: Mask, logits: Image) -> Mask:
+    def applied(
+        self, finder: SheetFinder, frame: Comparison, compared: Mask, logits: Image
+    ) -> Mask:
         """The outline is the comparison's and the network's, but each patch needs the network."""
         if not self.knows_footage:
             logits = np.where(_cores(finder, frame, compared), np.float32(1), logits)
@@ -88,7 +91,7 @@ class SecondOpinion:
         return parts.select(seen & (parts.areas >= finder.min_area))
 
 
-def _cores(finder: SheetFinder, frame: Image, mask: Mask) -> Mask:
+def _cores(finder: SheetFinder, frame: Comparison, mask: Mask) -> Mask:
     """The parts that are too wide and too solid to be a chance cluster of specks."""
-    solid = local_mean(finder.changed(frame).astype(np.float32), 15) > 0.9
+    solid = local_mean(frame.changed.astype(np.float32), 15) > 0.9
     return mask & dilate(binary_opening(mask & solid, disc(finder.gap / 2)), disc(finder.gap))

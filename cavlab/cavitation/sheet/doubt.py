@@ -13,14 +13,12 @@ _REACH = 15
 """Working pixels."""
 
 
-def doubtful(mask: Mask, logits: Image | None = None, changed: Mask | None = None) -> Mask:
+def doubtful(mask: Mask, logits: Image, changed: Mask | None = None) -> Mask:
     """A pixel on each side of the outline, and what the network's `logits` leave open.
 
     Beyond the mask, a pixel is doubted only if it has `changed` from the wetted scene.
     """
     doubt = dilate(mask, disc(1)) & ~erode(mask, disc(1))
-    if logits is None:
-        return doubt
     # Where the comparison overruled the network, one of the two is wrong.
     unsure = (np.abs(logits) < UNSURE) | (mask != (logits > 0))
     return doubt | unsure & (mask | (dilate(mask, disc(_REACH)) if changed is None else changed))

@@ -10,12 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cavlab._utils.arrays import Image, Mask
+from cavlab._utils.parallel import shared_map
+from cavlab.cavitation.sheet.comparison import Comparison
 from cavlab.cavitation.sheet.finder import SheetFinder
 from cavlab.cavitation.sheet.settings import Evidence
 from cavlab.imaging.components import remove_small_objects
 from cavlab.imaging.morphology import dilate, disc
-from cavlab.imaging.network.segmenter import Prediction
+from cavlab.imaging.network.inference import KINDS
 from cavlab.imaging.reference import ChangeTest, Reference
+from cavlab.imaging.survey import SurveyedFrame
 
 STRONG_GLOW = 8.0
 """In units of the smallest change that counts."""
@@ -26,10 +29,15 @@ SOLID = 0.75
 """At least this fraction of a cavity differs from the wetted scene. Between specks, none does."""
 CLOSE_OVERLAP = 0.93
 """If the two agree this well, the comparison alone is enough. It is far faster."""
+IDLE_VOTE = 0.04
+"""Without a background, the network is spared if its vote changes less than this of the area."""
+CONFIRMED = 0.15
+"""The disagreement below which the network confirms the comparison."""
 KNOWN = 0.6
 """A network that sees this fraction of what the comparison finds can improve its outline."""
 VOTE = 3.0
 """The most that the comparison adds to, or takes from, the network's log-odds."""
+_BUBBLES = KINDS.index("bubbles") + 1
 
 
 class Votes(NamedTuple):
@@ -37,6 +45,19 @@ class Votes(NamedTuple):
 
     in_favour: float
     against: float
+
+
+class ComparedFrame(NamedTuple):
+    """What the network and the comparison make of one aligned working frame."""
+
+    surveyed: SurveyedFrame
+    comparison: Comparison
+    compared: Mask
+
+    @classmethod
+    def of(cls, finder: SheetFinder, surveyed: SurveyedFrame) -> "ComparedFrame":
+        comparison = finder.compare(surveyed.frame)
+        return cls(surveyed, comparison, finder.find_in(comparison))
 
 
 class Survey(NamedTuple):
@@ -48,19 +69,32 @@ class Survey(NamedTuple):
     both: float
     solid: float
     """Of `compared`, the pixels that do differ from the wetted scene."""
+    bubbles: float
+    """What the comparison finds, but the network calls bubbles."""
+    overruled: float
+    """Where the mask would change if the network had a vote. It is 0 with a background."""
 
     @classmethod
-    def of(cls, finder: SheetFinder, reference: Reference, views: list[Prediction]) -> "Survey":
-        """`views` are the network's, of some aligned working frames."""
-        change, areas = ChangeTest(reference), np.zeros(4)
-        for prediction in views:
-            labels, frame = prediction.labels(), prediction.frame
-            others = dilate(labels > 1, disc(finder.gap / 2))
-            compared = finder.find(frame) & ~others
-            learnt = (labels == 1) & finder.differs(frame) & ~others
-            masks = compared, learnt, compared & learnt, compared & change.changed(frame)
-            areas += [np.count_nonzero(mask) for mask in masks]
-        return cls(*(areas / len(views)).tolist())
+    def of(cls, finder: SheetFinder, reference: Reference, views: list[ComparedFrame]) -> "Survey":
+        change = ChangeTest(reference)
+
+        def areas(view: ComparedFrame) -> list[int]:
+            labels = view.surveyed.labels
+            free = ~dilate(labels > 1, disc(finder.gap / 2))
+            compared = view.compared & free
+            learnt = (labels == 1) & finder.differs(view.comparison) & free
+            solid = compared & change.changed(view.surveyed.frame)
+            overruled = np.zeros_like(compared)
+            if reference.control_frame is None:
+                logits, even = view.surveyed.log_odds["sheet"], votes(finder, False, False)
+                overruled = compared ^ (
+                    combine(finder, view.comparison, compared, logits, even) & free
+                )
+            bubbles = view.compared & (labels == _BUBBLES)
+            masks = compared, learnt, compared & learnt, solid, bubbles, overruled
+            return [int(np.count_nonzero(mask)) for mask in masks]
+
+        return cls(*np.mean(shared_map(areas, views), axis=0).tolist())
 
     @property
     def either(self) -> float:
@@ -71,7 +105,8 @@ class Survey(NamedTuple):
         return (self.either - self.both) / max(self.either, 20 * min_area, 1)
 
 
-def choose(finder: SheetFinder, reference: Reference, survey: Survey) -> Evidence:
+def choose(finder: SheetFinder, reference: Reference, survey: Survey, wary: bool) -> Evidence:
+    """`wary` says that the network should keep its vote, even where that changed little."""
     has_background = reference.control_frame is not None
     agree = survey.both > LEAST_OVERLAP * survey.either
     specks = survey.solid < SOLID * survey.compared
@@ -84,7 +119,8 @@ def choose(finder: SheetFinder, reference: Reference, survey: Survey) -> Evidenc
         if not _glows(finder):
             return "reference"
     if agree:
-        return "both"
+        idle = survey.overruled < IDLE_VOTE * survey.either and survey.both > 4 * finder.min_area
+        return "reference" if idle and not (wary or _glows(finder)) else "both"
     # A network that does not see what plainly changes is looking at something new to it. But
     # without a background, much of what changes may be the rotor or its highlights.
     unknown_look = survey.both < LEAST_SEEN * survey.compared
@@ -99,7 +135,9 @@ def votes(finder: SheetFinder, has_background: bool, sheets_only: bool) -> Votes
     return Votes(in_favour, VOTE if sheets_only else 1.0)
 
 
-def combine(finder: SheetFinder, frame: Image, compared: Mask, logits: Image, votes: Votes) -> Mask:
+def combine(
+    finder: SheetFinder, frame: Comparison, compared: Mask, logits: Image, votes: Votes
+) -> Mask:
     """Let the two vote, where the frame differs from the wetted scene at all."""
     found = logits > np.where(compared, np.float32(-votes.in_favour), np.float32(votes.against))
     return remove_small_objects(found & finder.differs(frame), finder.min_area)

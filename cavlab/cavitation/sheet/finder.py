@@ -7,21 +7,26 @@ and neither paint nor glare does, because the reference holds those too.
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from cavlab._utils.arrays import Image, Mask
+from cavlab._utils.arrays import Image, Mask, pack, spread, unpack
 from cavlab._utils.parallel import shared_map
-from cavlab.cavitation.sheet import kernels
+from cavlab.cavitation.sheet.candidates import candidate_mask
+from cavlab.cavitation.sheet.comparison import Comparison, Wetted, compare, count_in_cells
 from cavlab.cavitation.sheet.glow import measure_glow
-from cavlab.imaging.clipping import is_clipped
-from cavlab.imaging.components import ConnectedComponents, separate_boxes
+from cavlab.cavitation.sheet.roughness import Roughness, confirm_components, measure_roughness
+from cavlab.imaging.clipping import CLIPPED, is_clipped
+from cavlab.imaging.components import ConnectedComponents, Holes
 from cavlab.imaging.conditioning import Stages
-from cavlab.imaging.filters import Box
+from cavlab.imaging.filters import whole
 from cavlab.imaging.grid import CELL, detail, local_mean
 from cavlab.imaging.morphology import (
     binary_closing,
+    binary_closing_packed,
     binary_opening,
+    binary_opening_packed,
     dilate,
     disc,
     fill_holes,
@@ -41,7 +46,7 @@ ROUGH_SIGMAS = 2.5
 class SheetFinder:
     """Works on aligned, evenly lit working frames. Sizes are in working pixels."""
 
-    wetted: kernels.Wetted
+    wetted: Wetted
     min_area: float
     gap: float
     ceiling: float
@@ -64,7 +69,7 @@ class SheetFinder:
         # Roughness is a mean of absolute values, which for Gaussian noise is √(2/π) σ.
         weight = sigmas**2 * (DETAIL_VARIANCE * 2 / np.pi * (1 + reference.uncertainty))
         leftovers = (0.004 * local_mean(image, 9)) ** 2 + (0.15 * local_mean(np.abs(fine), 5)) ** 2
-        wetted = kernels.Wetted(
+        wetted = Wetted(
             smooth=local_mean(image, 3),
             detail=fine,
             unseen=reference.unseen,
@@ -72,10 +77,7 @@ class SheetFinder:
             rough_floor=weight * noise.variance(image) + leftovers,
             rough_per_count=weight * noise.slope,
         )
-        finder, frames = (
-            cls(wetted, min_area, gap, reference.ceiling),
-            sample[:: -(-len(sample) // 8)],
-        )
+        finder, frames = cls(wetted, min_area, gap, reference.ceiling), spread(sample, 8)
         changes = [local_mean(frame, 3) - wetted.smooth for frame in frames]
         masks = shared_map(finder.find, frames)
         glow = measure_glow(changes, masks, wetted.change_limit, wetted.unseen)
@@ -93,9 +95,15 @@ class SheetFinder:
         limit, glow = self.usual_limit / sensitivity, self.glow / sensitivity
         return SheetFinder(wetted, min_area, gap, self.ceiling, limit, glow)
 
-    def find(
+    def compare(self, frame: Image) -> Comparison:
+        return Comparison(*compare(np.ascontiguousarray(frame), self.wetted))
+
+    def find(self, frame: Image, moved: float = 0) -> Mask:
+        return self.find_in(self.compare(frame), moved)
+
+    def find_in(
         self,
-        frame: Image,
+        seen: Comparison,
         moved: float = 0,
         ignore: Mask | None = None,
         stages: Stages | None = None,
@@ -104,75 +112,61 @@ class SheetFinder:
 
         Pixels of `ignore` are known to be something else.
         """
-        mask, smooth = np.zeros(frame.shape, bool), local_mean(frame, 3)
-        changed = kernels.compare(smooth, self.wetted)
         if ignore is not None:
-            changed &= ~ignore
+            seen = seen._replace(changed=seen.changed & ~ignore)
         if stages is not None:
-            stages["above the noise"] = changed
-        for box in self._busy_boxes(changed):
-            part = np.s_[box[0] : box[0] + box[2], box[1] : box[1] + box[3]]
-            features = kernels.local_features(smooth, self.wetted, box)
-            evidence = kernels.candidate_mask(features, changed, self.wetted, self.glow)
-            hidden = self.wetted.unseen[part]
-            if np.isfinite(self.ceiling):
-                clipped = is_clipped(smooth[part], self.ceiling)
-                # Saturation has wiped out the grain of a cavity that is brighter than the scene.
-                features.roughness[clipped & changed[part]] = np.inf
-                evidence |= clipped & changed[part]
-            solid = binary_opening(binary_closing(evidence, disc(self.gap / 4)), disc(self.gap / 6))
-            confirmed = self._confirmed(ConnectedComponents(solid), features, smooth, moved)
-            mask[part] = self._tidy(confirmed, hidden)
-            if np.isfinite(self.ceiling):
-                between = fill_holes(binary_closing(mask[part], disc(2 * self.gap)))
-                mask[part] |= between & is_clipped(smooth[part] + 0.03 * self.ceiling, self.ceiling)
-            if stages is not None:
-                stages.setdefault("new edges and grain", np.zeros_like(frame))[part] = (
-                    features.roughness
-                )
-                stages.setdefault("before morphology", np.zeros_like(mask))[part] = evidence
-                stages["after morphology"] = mask
+            stages["above the noise"] = seen.changed
+        if not (cells := self._busy_cells(seen.changed)).any():
+            return np.zeros_like(seen.changed)
+        evidence = candidate_mask(seen, cells, self.wetted, self.glow)
+        if np.isfinite(self.ceiling):
+            # Saturation has wiped out the grain of a cavity that is brighter than the scene.
+            evidence |= is_clipped(seen.smooth, self.ceiling) & seen.changed
+        width = evidence.shape[1]
+        solid = binary_closing_packed(pack(evidence), width, disc(self.gap / 4))
+        solid = binary_opening_packed(solid, width, disc(self.gap / 6))
+        mask = self._tidy(self._confirmed(ConnectedComponents(solid, width), seen, moved))
+        if np.isfinite(self.ceiling):
+            between = fill_holes(binary_closing(mask, disc(2 * self.gap)))
+            mask |= between & is_clipped(seen.smooth + 0.03 * self.ceiling, self.ceiling)
+        if stages is not None:
+            rough, spans = Roughness.empty(mask.shape), whole(seen.smooth)
+            measure_roughness(seen.smooth, self.wetted, spans, spans, rough)
+            stages["new edges and grain"] = rough.mean
+            stages |= {"before morphology": evidence, "after morphology": mask}
         return mask if ignore is None else mask & ~ignore
 
-    def changed(self, frame: Image) -> Mask:
-        return kernels.compare(local_mean(frame, 3), self.wetted)
-
-    def differs(self, frame: Image) -> Mask:
+    def differs(self, seen: Comparison) -> Mask:
         """Wherever the frame is not the wetted scene, be it for cavitation or for its glow."""
-        solid = binary_opening(binary_closing(self.changed(frame), disc(2)), disc(1))
+        solid = binary_opening(binary_closing(seen.changed, disc(2)), disc(1))
         return fill_holes(binary_closing(solid, disc(self.gap / 2)))
 
-    def _busy_boxes(self, changed: Mask) -> list[Box]:
-        """The parts of the frame that are worth a closer look. None touches another."""
-        counts = kernels.count_in_cells(changed)
-        busy = ConnectedComponents(counts > CELL**2 / 10)
-        areas = np.bincount(busy.labels.ravel(), counts.ravel())
-        areas[0], margin = 0, 2 + int(self.gap) // CELL
-        cells = dilate(busy.select(areas > self.min_area / 2), square(2 * margin + 1))
-        height, width = changed.shape
-        return [
-            (top, left, min(bottom, height) - top, min(right, width) - left)
-            for left, top, right, bottom in (CELL * separate_boxes(cells)).tolist()
-        ]
+    def _busy_cells(self, changed: Mask) -> Mask:
+        """The cells that are worth a closer look: those that change, in or near a large patch."""
+        counts = count_in_cells(changed)
+        busy = ConnectedComponents(counts > CELL**2 // 10)
+        large = busy.select(busy.count(counts) > self.min_area / 2)
+        margin = 2 + int(self.gap) // CELL
+        return dilate(large, square(2 * margin + 1)) & (counts > 0)
 
-    def _confirmed(
-        self,
-        components: ConnectedComponents,
-        features: kernels.LocalFeatures,
-        smooth: Image,
-        moved: float,
-    ) -> Mask:
-        needed = np.maximum(self.min_area / 4, components.areas / 50)
-        needed[components.areas < self.min_area] = np.inf
-        reach = math.ceil(moved) if moved > 1 else 0
-        return components.select(
-            kernels.confirm_components(
-                components.runs, needed, features, smooth, self.wetted, reach
-            )
-        )
+    def _confirmed(self, parts: ConnectedComponents, seen: Comparison, moved: float) -> Mask:
+        needed = np.maximum(self.min_area / 4, parts.areas / 50)
+        needed[parts.areas < self.min_area] = np.inf
+        reach, clipped = math.ceil(moved) if moved > 1 else 0, CLIPPED * self.ceiling
+        rough = Roughness.empty(seen.smooth.shape)
+        confirmed = confirm_components(parts.runs, needed, seen, self.wetted, rough, clipped, reach)
+        return parts.select(confirmed)
 
-    def _tidy(self, confirmed: Mask, unseen: Mask) -> Mask:
-        mask = binary_closing(confirmed, disc(self.gap / 2))
-        if unseen.any():
-            mask |= unseen & fill_holes(mask)
-        return fill_holes(mask, 2 * self.gap**2)
+    @cached_property
+    def _has_unseen(self) -> bool:
+        return bool(self.wetted.unseen.any())
+
+    def _tidy(self, confirmed: Mask) -> Mask:
+        width = confirmed.shape[1]
+        closed = binary_closing_packed(pack(confirmed), width, disc(self.gap / 2))
+        mask, holes = unpack(closed, width), Holes(closed, width)
+        holes.fill(mask, 2 * self.gap**2)
+        if self._has_unseen:
+            holes.fill(enclosed := np.zeros_like(mask))
+            mask = fill_holes(mask | (enclosed & self.wetted.unseen), 2 * self.gap**2)
+        return mask

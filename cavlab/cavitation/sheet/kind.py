@@ -45,7 +45,7 @@ class Sheet(Kind):
 
     def seconds_per_megapixel(self, recipe: "Recipe") -> float:
         splitting = 0.006 if recipe.flow.known else 0
-        return splitting + (0.0015 if recipe.method == "classic" else 0.004)
+        return splitting + (0.0015 if recipe.method == "classic" else 0.0035)
 
     def may_use_network(self, recipe: "Recipe", has_background: bool) -> bool:
         if recipe.sheet.evidence is None:

@@ -10,10 +10,12 @@ import cv2
 import numpy as np
 
 from cavlab._utils.arrays import Array, Image, Mask
+from cavlab._utils.parallel import shared_map
 from cavlab.imaging.components import ConnectedComponents, remove_small_objects
 from cavlab.imaging.conditioning import RegisteredFrame
 from cavlab.imaging.morphology import binary_opening, dilate, disc, fill_holes
-from cavlab.imaging.network.segmenter import Prediction
+from cavlab.imaging.network.segmenter import labels_of
+from cavlab.imaging.survey import SurveyedFrame
 
 NOTICEABLE_ROPES, NOTICEABLE_BUBBLES = 0.01, 0.05
 """The fraction of the sheet that must be something else for every frame to be checked."""
@@ -21,7 +23,7 @@ MOSTLY = 0.5
 _ROUND, _STOUT = 0.8, 0.45
 """The fraction of its enclosing circle that a disc fills, and that no rope does."""
 _VORTEX = 2
-_MARGIN, _THIN_RADIUS = 3, 14
+_MARGIN, _THIN_RADIUS, _LONG = 3, 14, 115
 """Working pixels."""
 _LEAST_ROPE = 500
 """An area in working pixels. The thin front of a sheet looks like a short rope."""
@@ -36,41 +38,48 @@ class OtherKinds:
 
     @classmethod
     def learn(
-        cls, find: Callable[[Image], Mask], survey: list[Prediction], min_area: float
+        cls, find: Callable[[Image], Mask], survey: list[SurveyedFrame], min_area: float
     ) -> "OtherKinds":
-        masks, labels = [find(each.frame) for each in survey], [each.labels() for each in survey]
+        masks = shared_map(find, [each.frame for each in survey])
+        labels = [each.labels for each in survey]
         pairs = list(zip(masks, labels, strict=True))
         has_bubbles = any((mask & _free_bubbles(mask, own)).any() for mask, own in pairs)
         if has_bubbles:
             masks = [_without_discs(mask) for mask in masks]
         rest = [_without(mask, own, min_area) for mask, own in zip(masks, labels, strict=True)]
-        has_ropes = any(np.sum(mask & (own == _VORTEX)) > _LEAST_ROPE for mask, own in pairs)
+        has_ropes = any(
+            np.count_nonzero(mask & (own == _VORTEX)) > _LEAST_ROPE for mask, own in pairs
+        )
         noticeable = NOTICEABLE_ROPES if has_ropes else NOTICEABLE_BUBBLES
-        if np.sum(rest) < (1 - noticeable) * np.sum(masks):
+        if sum(map(np.count_nonzero, rest)) < (1 - noticeable) * sum(map(np.count_nonzero, masks)):
             return cls(None, has_bubbles, min_area)
         return cls(dilate(np.any(masks, axis=0), disc(_THIN_RADIUS)), has_bubbles, min_area)
 
     def removed_from(self, mask: Mask, frame: RegisteredFrame) -> Mask:
         if self.has_bubbles:
             mask = _without_discs(mask)
-        if not mask.any() or (self.usual is not None and not _has_new_band(mask, self.usual)):
+        if not mask.any() or (
+            self.usual is not None and not _has_new_rope(mask, self.usual, frame)
+        ):
             return mask
-        labels = np.zeros(mask.shape, np.uint8)
-        for label, kind in enumerate(frame.prediction.segmenter.kinds, 1):
-            labels[frame.log_odds(kind) > 0] = label
+        labels = labels_of([frame.log_odds(kind) for kind in frame.prediction.segmenter.kinds])
         return _without(mask, labels, self.min_area)
 
 
-def _has_new_band(mask: Mask, usual: Mask) -> bool:
+def _has_new_rope(mask: Mask, usual: Mask, frame: RegisteredFrame) -> bool:
     """Near inception, a vortex appears too seldom for the survey to see it."""
-    if np.count_nonzero(new := mask & ~usual) < _LEAST_ROPE:
+    if np.count_nonzero(new := mask > usual) < _LEAST_ROPE or not _has_long_part(new):
         return False
-    return _has_long_part(new) and _has_long_part(new & _thin_parts(mask))
+    assert frame.segmenter is not None
+    bands = ConnectedComponents(new & _thin_parts(mask))
+    patches = frame.segmenter.log_odds_of_patches(
+        frame.image, "vortex", bands.select(bands.diagonals > _LONG)
+    )
+    return any(np.mean(log_odds > -1) > 0.05 for log_odds in patches)
 
 
 def _has_long_part(mask: Mask) -> bool:
-    outlines, _ = cv2.findContours(mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
-    return any(cv2.minEnclosingCircle(each)[1] > 4 * _THIN_RADIUS for each in outlines)
+    return bool(ConnectedComponents(mask).diagonals.max() > _LONG)
 
 
 def _without_discs(mask: Mask, least_fill: float = _ROUND) -> Mask:

@@ -5,11 +5,12 @@ propeller's vortices are rough, cross each other and change from bright to dark,
 network follows them.
 """
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from cavlab._utils.arrays import Array, Image, Mask, pack, spread
 from cavlab._utils.parallel import shared_map
@@ -19,13 +20,14 @@ from cavlab.cavitation.detection import (
     KindDetector,
     SeriesContext,
     chosen_or,
+    claimed_working,
     unclaimed,
 )
 from cavlab.cavitation.vortex.finder import VortexFinder, band_mask, polarity, tuned
 from cavlab.cavitation.vortex.profiles import ProfileModel
 from cavlab.cavitation.vortex.ropes import trace_ropes
 from cavlab.cavitation.vortex.scene import MedianScene, registered_frames
-from cavlab.cavitation.vortex.settings import STEP, VortexSettings
+from cavlab.cavitation.vortex.settings import STEP, TABLE, VortexSettings
 from cavlab.imaging.components import ConnectedComponents, remove_small_objects
 from cavlab.imaging.conditioning import RegisteredFrame, Stages
 from cavlab.imaging.fixtures import Fixtures
@@ -45,6 +47,8 @@ LEAST_CONTRAST = 0.045
 _COMPARED_FRAMES = 4
 _PLAIN_SHEET = 0.01
 """A fraction of the picture."""
+_STOUTEST = 0.3
+"""A rope's area over the square of its length."""
 
 
 def learn(context: SeriesContext, settings: VortexSettings) -> KindDetector:
@@ -123,6 +127,10 @@ class NetworkVortexDetector(KindDetector):
         self._fixtures = None
         if self._change and context.scene and context.background is None:
             self._fixtures = Fixtures.learn(context.series, context.scene)
+        self._novelty = context.novelty_test
+        if self._novelty and _has_ropes(context, shortest, widest):
+            self._novelty = None
+        self.spares_network = self._novelty is not None
 
     @property
     def chosen(self) -> dict[str, Any]:
@@ -130,12 +138,17 @@ class NetworkVortexDetector(KindDetector):
         return {"evidence": "network"} | sizes
 
     def detect(self, frame: RegisteredFrame, earlier: Findings, stages: Stages | None) -> Finding:
+        if frame.spared and not self._may_have_rope(frame, earlier):
+            nothing = np.zeros((len(frame.counts), math.ceil(frame.counts.shape[1] / 8)), np.uint8)
+            return Finding(nothing, np.empty((0, len(TABLE.columns))), doubt=nothing)
         log_odds, shape = frame.log_odds("vortex") - self._least_logit, frame.counts.shape
         binning = frame.binning
         if frame.alignment is None:
             log_odds = shrink(log_odds, binning := default_binning(shape))
         if stages is not None:
-            stages["vortex: network's probability"] = enlarge(expit(log_odds), binning, shape)
+            stages["vortex: network's probability"] = enlarge(
+                scipy.special.expit(log_odds), binning, shape
+            )
         if (mask := log_odds > 0).any():
             mask = _visible_parts(mask, shrink(frame.image, binning // frame.binning))
         if self._fixtures:
@@ -151,6 +164,15 @@ class NetworkVortexDetector(KindDetector):
         packed = unclaimed(pack(enlarge_mask(mask, binning, shape)), earlier)
         return Finding(packed, stations, claimed=packed)
 
+    def _may_have_rope(self, frame: RegisteredFrame, earlier: Findings) -> bool:
+        assert self._novelty is not None and frame.segmenter is not None
+        length = self._shortest / frame.binning
+        shapes = self._novelty.new_shapes(frame, claimed_working(earlier))
+        diagonals = shapes.diagonals
+        new = shapes.select((diagonals >= length) & (shapes.areas < _STOUTEST * diagonals**2))
+        patches = frame.segmenter.log_odds_of_patches(frame.image, "vortex", new)
+        return any(np.count_nonzero(each > self._least_logit - 1) > length for each in patches)
+
 
 def _visible_parts(mask: Mask, image: Image) -> Mask:
     """The network was never told what is fainter than this, and sees ropes in a wall's grain."""
@@ -165,12 +187,16 @@ def _is_sheet_alone(context: SeriesContext, shortest: float, widest: float) -> b
     """Whether the network knows the footage, and sees no vortex in it for profiles to measure."""
     if context.scene is None:
         return False
+    sheet = np.mean([np.mean(each.labels == 1) for each in context.survey])
+    return bool(sheet > _PLAIN_SHEET) and not _has_ropes(context, shortest, widest)
+
+
+def _has_ropes(context: SeriesContext, shortest: float, widest: float) -> bool:
+    """Whether the network sees any in the surveyed frames."""
+    assert context.scene is not None
     sizes = [size / context.scene.binning for size in (shortest, widest, STEP)]
-    sheet = np.mean([np.mean(each.log_odds("sheet") > 0) for each in context.survey])
-    ropes = (each.log_odds("vortex") for each in context.survey)
-    return bool(sheet > _PLAIN_SHEET) and not any(
-        trace_ropes(log_odds, log_odds > 0, *sizes)[0].any() for log_odds in ropes
-    )
+    ropes = (each.log_odds["vortex"] for each in context.survey)
+    return any(trace_ropes(log_odds, log_odds > 0, *sizes)[0].any() for log_odds in ropes)
 
 
 def _profiles_suffice(

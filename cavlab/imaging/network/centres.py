@@ -10,7 +10,6 @@ from collections.abc import Callable
 
 import cv2
 import numpy as np
-import scipy
 
 from cavlab._utils.arrays import Array, Image, Shape
 from cavlab.imaging.network.inference import nominal_scale
@@ -46,9 +45,8 @@ def find_centres(
     # The copy in which the kinds were sought costs nothing more, and may show all that is wanted.
     if (usual := nominal_scale(shape)) < finest and least_radius * usual >= RADII[0]:
         scale = usual
-    else:
-        while least_radius * scale > RADII[0] * STEP:  # So may a smaller one.
-            scale /= STEP
+    while least_radius * scale > RADII[0] * STEP:  # So may a smaller one.
+        scale /= STEP
     while scale == finest or scale * min(shape) >= _SMALLEST_SIDE:
         size = max(round(shape[0] * scale), 1), max(round(shape[1] * scale), 1)
         rows = _peaks(centre_map(size), size, least_logit)
@@ -98,14 +96,15 @@ def _without_repeats(rows: Array, ranks: Array) -> Array:
     """
     order = np.argsort(-ranks, kind="stable")
     rows, ranks = rows[order], ranks[order]
-    kept, tree = np.ones(len(rows), bool), scipy.spatial.KDTree(rows[:, :2])
-    for index, near in enumerate(tree.query_ball_point(rows[:, :2], 0.65 * rows[:, 2])):
+    kept, centres = np.ones(len(rows), bool), rows[:, :2] @ [1, 1j]
+    for index, centre in enumerate(centres):
+        near = np.flatnonzero(np.abs(centres - centre) <= 0.65 * rows[index, 2])
         if kept[index] and len(near) > 1:
             ratios = rows[near, 2] / rows[index, 2]
-            if np.any((ratios >= 0.5) & (ratios < 1) & (np.array(near) < index) & kept[near]):
+            if np.any((ratios >= 0.5) & (ratios < 1) & (near < index) & kept[near]):
                 kept[index] = False
                 continue
             highlights = (ratios < 0.55) & (ranks[near] < ranks[index] + 1)
-            repeats = (ratios < 1.8) & (np.array(near) > index)
-            kept[np.array(near)[highlights | repeats]] = False
+            repeats = (ratios < 1.8) & (near > index)
+            kept[near[highlights | repeats]] = False
     return rows[kept]

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from cavlab._utils import memory
 from cavlab._utils.arrays import Array, Image, Shape
 
 KINDS = ("sheet", "vortex", "bubbles")
@@ -84,6 +85,7 @@ class Network:
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
         options.enable_mem_pattern = False  # Its one large block is kept beside the small ones.
+        options.enable_cpu_mem_arena = not memory.is_kept()  # Other steps can then use it too.
         providers = _providers(onnxruntime.get_available_providers())
         self._session = onnxruntime.InferenceSession(onnx, options, providers)
         self.device = self._session.get_providers()[0].removesuffix("ExecutionProvider")
@@ -98,17 +100,22 @@ class Network:
         return Network, (self._onnx,)  # A session cannot be sent to a cluster's worker.
 
     def view(
-        self, frame: Array, quantum: int = 1, invert: bool = False, shape: Shape | None = None
+        self,
+        frame: Array,
+        quantum: int = 1,
+        invert: bool = False,
+        shape: Shape | None = None,
+        whole: Array | None = None,
     ) -> View:
         """Run the network on `frame`, resized to `shape` or to the nominal area.
 
-        `quantum` is the step between counts. `invert` shows it the negative.
+        `quantum` is the step between counts. `invert` shows it the negative. If `frame` is
+        cut from a larger one, that `whole` frame sets its black and white.
         """
         height, width = shape = shape or network_shape(frame.shape)
-        small = resize(frame, shape) / quantum
-        if invert:
-            small = -small
-        image = tone(small, *black_and_white(small))
+        unit = -quantum if invert else quantum
+        small = resize(frame, shape) / unit
+        image = tone(small, *black_and_white(small if whole is None else whole[::3, ::3] / unit))
         image = np.pad(image, ((0, -height % STRIDE), (0, -width % STRIDE)), "reflect")
         with self._turn:
             values = self._session.run(None, {"image": image[np.newaxis, np.newaxis]})

@@ -3,18 +3,28 @@
 Stored heads depend on `pixel_features` as it stands: changing it needs a new model format.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
 
-from cavlab._utils.arrays import Array, Image, Shape
+from cavlab._utils.arrays import Array, Image, Mask, Shape
 from cavlab._utils.parallel import shared_map
+from cavlab.imaging.components import ConnectedComponents
+from cavlab.imaging.filters import whole
 from cavlab.imaging.grid import blur, gradient, shrink
 from cavlab.imaging.morphology import binary_closing, disc
 from cavlab.imaging.network.centres import as_taught, find_centres
-from cavlab.imaging.network.inference import Network, View, black_and_white, network_shape, resize
+from cavlab.imaging.network.inference import (
+    Network,
+    View,
+    black_and_white,
+    network_shape,
+    nominal_scale,
+    resize,
+)
 
 SURE = 6.0
 """Logits are clipped to this before a head sees them, so that it can overrule the network."""
@@ -24,7 +34,7 @@ _MOST_DOUBT, _SCRAPS = 0.35, 0.01
 """Fractions of the area that is found, and of the picture."""
 TAKEN = -8.0
 """The log-odds of a kind where the pixel belongs to another kind."""
-_VOTING_SIGMA, _WIDEST_OVEREXPOSED = 3.0, 30
+_VOTING_SIGMA, _WIDEST_OVEREXPOSED, _SURROUNDINGS = 3.0, 30, 24
 """In the pixels of the network's input."""
 
 
@@ -83,11 +93,31 @@ class Segmenter:
         """A network that is not `alone` is checked by the series, and mostly looks only once."""
         return Prediction(self, frame, quantum, alone)
 
+    def log_odds_of_patches(self, frame: Image, kind: str, where: Mask) -> Iterator[Image]:
+        """A kind's log-odds in each patch of `where`, from a look at its surroundings alone."""
+        if not where.any():
+            return
+        scale, head = nominal_scale(frame.shape), self.head
+        margin = round(_SURROUNDINGS / scale)
+        boxes = np.add(ConnectedComponents(where).boxes[1:], [-margin, margin] * 2).clip(0)
+        if np.sum(np.diff(boxes[:, :2]) * np.diff(boxes[:, 2:])) > frame.size:
+            boxes = whole(frame)
+        for top, bottom, left, right in boxes:
+            part = frame[top:bottom, left:right]
+            height, width = (max(round(scale * side), 1) for side in part.shape)
+            view = self.network.view(part, 1, bool(head and head.invert), (height, width), frame)
+            logits = (head.apply(view) if head else view.logits)[:, :height, :width]
+            log_odds = exclusive_log_odds(logits)[self.kinds.index(kind)]
+            yield resize(log_odds, part.shape)[where[top:bottom, left:right]]
+
     def survey(self, frames: Iterable[Array], quantum: int = 1) -> list["Prediction"]:
         """The predictions for some frames of a series, made on all the cores that may be used."""
-        predictions = [self.predict(frame, quantum, alone=False) for frame in frames]
-        shared_map(lambda each: each.log_odds(self.kinds[0], (1, 1)), predictions)
-        return predictions
+        return shared_map(partial(self.predict_now, quantum=quantum), frames)
+
+    def predict_now(self, frame: Array, quantum: int = 1) -> "Prediction":
+        """The prediction for one frame of a series, made at once."""
+        (prediction := self.predict(frame, quantum, alone=False)).log_odds(self.kinds[0], (1, 1))
+        return prediction
 
 
 class Prediction:
@@ -97,61 +127,73 @@ class Prediction:
         self.segmenter, self.frame, self._quantum, self._alone = segmenter, frame, quantum, alone
         # Before Python 3.12, cached_property would make all threads share one lock.
         self._log_odds: Image | None = None
-        self._small = frame
         self._centres: dict[Shape, Image | None] = {}
         self._lesson = np.zeros((1, 1), np.float32)
         """What the head adds to the bubbles' logits."""
 
     def log_odds(self, kind: str, shape: tuple[int, ...] | None = None) -> Image:
         """Resized to `shape`, or to the frame's. They are above 0 for one kind at most."""
-        if self._log_odds is None:
-            self._small = small = resize(self.frame, network_shape(self.frame.shape))
-            view = self._view(small, small.shape)
-            self._centres[view.shape] = view.centres
-            untaught, logits = self._logits(view)
-            # The mean with a mirrored view is surer. Format 1 had none.
-            if len(logits) > 1 and (self._alone or _is_unsure(logits)):
-                mirrored = self._logits(self._view(small[::-1], small.shape))[:, :, ::-1]
-                untaught, logits = (np.stack([untaught, logits]) + mirrored) / 2
-            self._log_odds = exclusive_log_odds(logits)
-            if len(logits) > 1:
-                _fill_overexposed(self._log_odds, small)
-            self._lesson = logits[-1] - untaught[-1]
-        return resize(self._log_odds[self.segmenter.kinds.index(kind)], shape or self.frame.shape)
+        return resize(self._planes()[self.segmenter.kinds.index(kind)], shape or self.frame.shape)
 
     def labels(self) -> Array:
         """0 for clear water, and otherwise 1 more than the kind's place in `segmenter.kinds`."""
-        labels = np.zeros(self.frame.shape, np.uint8)
-        for label, kind in enumerate(self.segmenter.kinds, 1):
-            labels[self.log_odds(kind) > 0] = label
-        return labels
+        return labels_of([self.log_odds(kind) for kind in self.segmenter.kinds])
 
     def bubbles(self, least_logit: float, least_radius: float = 0) -> Array:
         """Rows of u, v, radius and logit, in the frame's pixels."""
-        self.log_odds("bubbles", (1, 1))
         rows = find_centres(self._centre_map, self.frame.shape, least_logit, least_radius)
         if self.segmenter.head is None:
             return rows
-        rows = as_taught(rows, self.log_odds("bubbles"), resize(self._lesson, self.frame.shape))
+        log_odds = self.log_odds("bubbles")
+        rows = as_taught(rows, log_odds, resize(self._lesson, self.frame.shape))
         return rows[rows[:, 2] >= least_radius]
 
+    def _planes(self) -> Image:
+        """The log-odds of all kinds, at the size of the network's input."""
+        if self._log_odds is not None:
+            return self._log_odds
+        small = resize(self.frame, network_shape(self.frame.shape))
+        view = self._view(small, small.shape)
+        self._centres[view.shape] = view.centres
+        logits = self._logits(view)
+        # The mean with a mirrored view is surer. Format 1 had none.
+        if len(view.logits) > 1 and (self._alone or _is_unsure(logits[-1])):
+            logits = (logits + self._logits(self._view(small[::-1], small.shape))[:, :, ::-1]) / 2
+        self._log_odds = exclusive_log_odds(logits[-1])
+        if len(view.logits) > 1:
+            _fill_overexposed(self._log_odds, small)
+        if self.segmenter.head:
+            self._lesson = logits[1, -1] - logits[0, -1]
+        return self._log_odds
+
     def _logits(self, view: View) -> Image:
-        """Without the head and with it, and without the padding."""
-        head = self.segmenter.head
-        taught = view.logits if head is None else head.apply(view)
-        both = np.stack([view.logits.clip(-SURE, SURE), taught])
-        return both[..., : view.shape[0], : view.shape[1]]
+        """The network's own, and those with the head if there is one, without the padding."""
+        stack = view.logits[np.newaxis]
+        if head := self.segmenter.head:
+            stack = np.stack([view.logits.clip(-SURE, SURE), head.apply(view)])
+        return stack[..., : view.shape[0], : view.shape[1]]
 
     def _centre_map(self, shape: Shape) -> Image:
+        usual = network_shape(self.frame.shape)
+        if shape == usual:
+            self._planes()
         if (centres := self._centres.get(shape)) is None:
-            source = self._small if 2 * shape[1] < self._small.shape[1] else self.frame
-            centres = self._view(source, shape).centres
+            is_tiny = 2 * shape[1] < min(usual[1], self.frame.shape[1] / 2)
+            centres = self._view(shrink(self.frame, 2) if is_tiny else self.frame, shape).centres
         assert centres is not None
         return centres
 
     def _view(self, frame: Array, shape: Shape) -> View:
         head, network = self.segmenter.head, self.segmenter.network
         return network.view(frame, self._quantum, bool(head and head.invert), shape)
+
+
+def labels_of(log_odds: Sequence[Image]) -> Array:
+    """The number, from 1, of the plane that is above 0; or 0 if none is."""
+    labels = np.zeros(log_odds[0].shape, np.uint8)
+    for label, plane in enumerate(log_odds, 1):
+        labels[plane > 0] = label
+    return labels
 
 
 def _is_unsure(logits: Image) -> bool:
