@@ -40,7 +40,8 @@ def _ask_for_huge_pages(library: ctypes.CDLL) -> None:
     library.sbrk.restype, library.sbrk.argtypes = ctypes.c_size_t, [ctypes.c_ssize_t]
     start = library.sbrk(0) // mmap.PAGESIZE * mmap.PAGESIZE
     library.mallopt(_M_TOP_PAD, _HEAP_BYTES)
-    bytes(MAX_RETAINED_BYTES // 2)
+    with suppress(MemoryError):  # A cluster may limit even the addresses.
+        bytes(MAX_RETAINED_BYTES // 2)
     library.mallopt(_M_TOP_PAD, 2**17)
     size = max(library.sbrk(0) - start, 0)
     library.madvise(ctypes.c_size_t(start), ctypes.c_size_t(size), mmap.MADV_HUGEPAGE)

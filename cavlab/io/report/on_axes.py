@@ -37,6 +37,7 @@ def draw(panel: Panel, axes: Axes) -> None:
         axes.figure.colorbar(show_layers(panel.layers, axes), label=panel.bar_label)
         for mask, colour, dashed in panel.outlines:
             style.outline(axes, mask, colour, linestyles="dashed" if dashed else "solid")
+        axes.set_autoscale_on(False)  # A leading edge may reach beyond the picture.
         for series in panel.series:
             _draw_series(series, axes)
     else:
