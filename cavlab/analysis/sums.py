@@ -32,7 +32,7 @@ class Sums:
         self.levels, self.squares, self.frames = levels, squares, frames
         self._covered, self._locks = covered, [threading.Lock() for _ in range(_STRIPES)]
         self._masks_lock = threading.RLock()
-        # The latest masks are counted while still packed, which is ten times as fast.
+        # The latest masks are counted while still packed, which is faster.
         self._latest: dict[str, Packed] = {}
         self._latest_count = 0
 

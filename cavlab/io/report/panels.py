@@ -1,6 +1,6 @@
 """What the most common figures show, said apart from how they are drawn.
 
-`painter` draws these for a report, ten times as fast as matplotlib. `on_axes` draws the same with
+`painter` draws these for a report, much faster than matplotlib. `on_axes` draws the same with
 matplotlib, for users who want to change a figure or to save it as a PDF file.
 """
 
